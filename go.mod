@@ -1,0 +1,3 @@
+module github.com/matchbound/matchbound
+
+go 1.26.0
