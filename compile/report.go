@@ -1,0 +1,62 @@
+package compile
+
+import "github.com/matchbound/matchbound/matcher"
+
+// Report says what became of every rule.
+type Report struct {
+	// Dialect is the one that the text was read in.
+	Dialect Dialect
+	// Rules are in the order of their text, refused ones too.
+	Rules     []RuleReport
+	Artifacts []Artifact
+	// Skipped lists the files that hold no rules, such as licences and maps.
+	Skipped []string
+}
+
+// Status is a rule's admission.
+type Status string
+
+// The statuses.
+const (
+	// StatusOK: the cost is linear, and the rule never runs out of budget.
+	StatusOK Status = "ok"
+	// StatusReview: loaded, but of higher degree; it can end undecided.
+	StatusReview Status = "review"
+	// StatusRefused: not loaded.
+	StatusRefused Status = "refused"
+)
+
+// RuleReport is the outcome for one rule or pattern.
+type RuleReport struct {
+	// ID is the rule's, or "file:line" if it could not be read.
+	ID     string
+	File   string
+	Line   int
+	Status Status
+	// Reason says why the rule is refused or needs review.
+	Reason string
+	// Rule is the loaded rule with its bounds, and nil if it was refused.
+	Rule *matcher.Rule
+}
+
+// Artifact is one compiled automaton or literal set.
+type Artifact struct {
+	// Name says what it serves: a rule's regex, or a group's literal pass.
+	Name   string
+	Engine Engine
+	// Size is in bytes.
+	Size int
+	// Reason is why the planner chose the engine.
+	Reason string
+}
+
+// Count returns the number of rules with a status.
+func (r *Report) Count(status Status) int {
+	count := 0
+	for i := range r.Rules {
+		if r.Rules[i].Status == status {
+			count++
+		}
+	}
+	return count
+}

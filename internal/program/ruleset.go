@@ -1,0 +1,27 @@
+// Package program is the compiled form of a ruleset: what package compile
+// writes and package matcher runs. Nothing in it changes after compilation.
+package program
+
+import "github.com/matchbound/matchbound/internal/cost"
+
+// Ruleset is a whole compiled upload.
+type Ruleset struct {
+	Digest string
+	// Infos describes every loaded rule and pattern; the rest refers to it by index.
+	Infos []Info
+	// Budget is the steps that review rules may spend on one payload, together.
+	Budget     uint64
+	MaxPayload int
+	// Steps and Memory bound one message; Size estimates the bytes held.
+	Steps, Memory cost.Bound
+	Size          int
+}
+
+// Info is what results say about a rule or pattern.
+type Info struct {
+	ID                     string
+	GID, SID, Revision     uint32
+	Action, Message, Class string
+	Priority               int
+	Steps, Memory          cost.Bound
+}

@@ -1,0 +1,118 @@
+package matcher
+
+import (
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// Bound is a worst-case count as a polynomial in m, the bytes inspected.
+type Bound struct{ polynomial cost.Bound }
+
+// At evaluates the bound for m bytes. It saturates at the largest uint64.
+func (b Bound) At(m int) uint64 { return b.polynomial.At(m) }
+
+// Degree is the highest power of m, and at least 1.
+func (b Bound) Degree() int { return max(b.polynomial.Degree(), 1) }
+
+// Coefficients returns those of m^0, m^1, ...
+func (b Bound) Coefficients() []uint64 { return append([]uint64(nil), b.polynomial...) }
+
+// String writes the formula, such as "12m + 40".
+func (b Bound) String() string { return b.polynomial.String() }
+
+// Rule describes a loaded rule or pattern. Callers must not change it.
+type Rule struct {
+	// ID is a pattern's id or a rule's sid; "gid:sid" if the gid is not 1.
+	ID string
+	// GID, SID and Revision are zero for a pattern, but for a numeric id's SID.
+	GID, SID, Revision uint32
+	// Action is "alert", "drop", "reject", "log" or "pass"; "alert" for a pattern.
+	Action string
+	// Message is always valid UTF-8. Class is the classtype.
+	Message, Class string
+	Priority       int
+	// Steps and Memory bound one evaluation, in steps and in bytes of scratch.
+	Steps, Memory Bound
+}
+
+// Ruleset is a compiled set of rules and patterns. It is immutable.
+type Ruleset struct {
+	program *program.Ruleset
+	rules   []Rule
+}
+
+// Load is how package compile hands over its work. Call compile.Compile instead.
+func Load(compiled *program.Ruleset) *Ruleset {
+	rs := &Ruleset{program: compiled, rules: make([]Rule, len(compiled.Infos))}
+	for i, info := range compiled.Infos {
+		rs.rules[i] = Rule{
+			ID: info.ID, GID: info.GID, SID: info.SID, Revision: info.Revision,
+			Action: info.Action, Message: info.Message, Class: info.Class, Priority: info.Priority,
+			Steps: Bound{info.Steps}, Memory: Bound{info.Memory},
+		}
+	}
+	return rs
+}
+
+// Digest names the ruleset by its text and options: "sha256:" and 64 hex digits.
+func (rs *Ruleset) Digest() string { return rs.program.Digest }
+
+// Rules returns the loaded rules in the order of their text.
+func (rs *Ruleset) Rules() []Rule { return rs.rules }
+
+// Size estimates the bytes of memory that the ruleset holds.
+func (rs *Ruleset) Size() int { return rs.program.Size }
+
+// MaxPayload is the largest payload that Scan accepts.
+func (rs *Ruleset) MaxPayload() int { return rs.program.MaxPayload }
+
+// Steps bounds the work of one message of m bytes, for the dearest group of
+// rules that a message can reach, with review rules held to the budget.
+func (rs *Ruleset) Steps() Bound { return Bound{rs.program.Steps} }
+
+// Memory bounds the bytes of scratch that one message of m bytes needs.
+func (rs *Ruleset) Memory() Bound { return Bound{rs.program.Memory} }
+
+// Selection is a set of rules of one ruleset. It is immutable.
+type Selection struct {
+	ruleset *Ruleset
+	ids     map[string]bool
+	classes map[string]bool
+	bits    []uint64
+}
+
+// Select returns the rules with one of these ids or classes, for
+// [Options.Disabled]. Names that no rule has select nothing.
+func (rs *Ruleset) Select(ids, classes []string) *Selection {
+	s := &Selection{ruleset: rs, ids: setOf(ids), classes: setOf(classes), bits: make([]uint64, (len(rs.rules)+63)/64)}
+	for i := range rs.rules {
+		if s.names(&rs.rules[i]) {
+			s.bits[i/64] |= 1 << (i % 64)
+		}
+	}
+	return s
+}
+
+// has reports whether rule i of rs is selected. A flow can outlive the version
+// that the selection was made for, so other rulesets are matched by name.
+func (s *Selection) has(rs *Ruleset, i int) bool {
+	if s == nil {
+		return false
+	}
+	if rs == s.ruleset {
+		return s.bits[i/64]&(1<<(i%64)) != 0
+	}
+	return s.names(&rs.rules[i])
+}
+
+func (s *Selection) names(rule *Rule) bool { return s.ids[rule.ID] || s.classes[rule.Class] }
+
+func setOf(names []string) map[string]bool {
+	set := make(map[string]bool, len(names))
+	for _, name := range names {
+		if name != "" {
+			set[name] = true
+		}
+	}
+	return set
+}
