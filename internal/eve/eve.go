@@ -1,0 +1,191 @@
+// Package eve writes events as lines of Suricata's EVE JSON, so that the tools
+// built for its logs read Matchbound's too.
+//
+// Whatever Suricata has no field for stands under the key "matchbound".
+package eve
+
+import (
+	"encoding/json"
+	"io"
+	"net/netip"
+	"strconv"
+	"sync"
+	"time"
+)
+
+// Origin says when and where an event happened. Fields left zero are omitted.
+type Origin struct {
+	Time time.Time
+	// FlowID is shared by the events of one flow. Only its low 53 bits are
+	// written, since many readers hold JSON numbers as floats.
+	FlowID uint64
+	// Client and Server are the flow's ends. ToClient says that the server sent
+	// the bytes, which makes it the event's source.
+	Client, Server netip.AddrPort
+	ToClient       bool
+	// Protocol is the IP protocol number, and Service a name such as "http".
+	Protocol uint8
+	Service  string
+	// Input names the file that the bytes came from.
+	Input string
+	// Ruleset is the digest of the ruleset that judged them.
+	Ruleset string
+	// Blocked says that the event stopped the traffic.
+	Blocked bool
+	HTTP    *HTTP
+}
+
+// HTTP describes the request that an event belongs to.
+type HTTP struct {
+	Hostname  string `json:"hostname,omitempty"`
+	URL       string `json:"url,omitempty"`
+	UserAgent string `json:"http_user_agent,omitempty"`
+	Method    string `json:"http_method,omitempty"`
+	Protocol  string `json:"protocol,omitempty"`
+}
+
+// Alert is one rule's match.
+type Alert struct {
+	// Rule is the id that all other output uses, and Action the rule's own.
+	Rule, Action       string
+	GID, SID, Revision uint32
+	Message, Class     string
+	Priority           int
+	Buffer             string
+	Start, End         int64
+	Bound              uint64
+}
+
+// Undecided is a verdict that could not be reached. Suricata has no such event;
+// its event_type is "undecided".
+type Undecided struct {
+	// Rule is empty when every rule that reads Buffer is affected.
+	Rule   string `json:"rule,omitempty"`
+	Buffer string `json:"buffer,omitempty"`
+	Cause  string `json:"cause"`
+	Detail string `json:"detail,omitempty"`
+}
+
+// Writer writes each event as one line, in one call of Write. Text is escaped,
+// so none can begin a line of its own. It is safe for concurrent use.
+type Writer struct {
+	mu  sync.Mutex
+	out io.Writer
+}
+
+// NewWriter returns a Writer that writes to out.
+func NewWriter(out io.Writer) *Writer { return &Writer{out: out} }
+
+// Alert writes an event of type "alert".
+func (w *Writer) Alert(origin *Origin, alert *Alert) error {
+	event := newLine(origin, "alert")
+	event.Alert = &alertFields{
+		Action: "allowed", GID: alert.GID, SID: alert.SID, Revision: alert.Revision,
+		Signature: alert.Message, Category: alert.Class, Severity: alert.Priority,
+	}
+	if origin.Blocked {
+		event.Alert.Action = "blocked"
+	}
+	event.Own.matchFields = &matchFields{
+		Rule: alert.Rule, Action: alert.Action, Buffer: alert.Buffer,
+		Start: alert.Start, End: alert.End, Bound: alert.Bound,
+	}
+	return w.write(event)
+}
+
+// Undecided writes an event of type "undecided".
+func (w *Writer) Undecided(origin *Origin, undecided *Undecided) error {
+	event := newLine(origin, "undecided")
+	event.Undecided = undecided
+	return w.write(event)
+}
+
+func (w *Writer) write(event *line) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	// An Encoder keeps its first error, and a log must recover from a full disk.
+	encoder := json.NewEncoder(w.out)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(event)
+}
+
+type line struct {
+	Timestamp  string       `json:"timestamp"`
+	FlowID     uint64       `json:"flow_id,omitempty"`
+	Type       string       `json:"event_type"`
+	SourceIP   netip.Addr   `json:"src_ip,omitzero"`
+	SourcePort uint16       `json:"src_port,omitempty"`
+	DestIP     netip.Addr   `json:"dest_ip,omitzero"`
+	DestPort   uint16       `json:"dest_port,omitempty"`
+	Protocol   string       `json:"proto,omitempty"`
+	Service    string       `json:"app_proto,omitempty"`
+	Direction  string       `json:"direction,omitempty"`
+	Alert      *alertFields `json:"alert,omitempty"`
+	Undecided  *Undecided   `json:"undecided,omitempty"`
+	HTTP       *HTTP        `json:"http,omitempty"`
+	Own        ownFields    `json:"matchbound"`
+}
+
+type alertFields struct {
+	Action    string `json:"action"`
+	GID       uint32 `json:"gid"`
+	SID       uint32 `json:"signature_id"`
+	Revision  uint32 `json:"rev"`
+	Signature string `json:"signature"`
+	Category  string `json:"category"`
+	Severity  int    `json:"severity"`
+}
+
+type ownFields struct {
+	*matchFields
+	Blocked bool   `json:"blocked,omitempty"`
+	Input   string `json:"source,omitempty"`
+	Ruleset string `json:"ruleset,omitempty"`
+}
+
+type matchFields struct {
+	Rule   string `json:"rule"`
+	Action string `json:"action"`
+	Buffer string `json:"buffer"`
+	Start  int64  `json:"start"`
+	End    int64  `json:"end"`
+	Bound  uint64 `json:"bound"`
+}
+
+const timeLayout = "2006-01-02T15:04:05.000000-0700"
+
+func newLine(origin *Origin, eventType string) *line {
+	when := origin.Time
+	if when.IsZero() {
+		when = time.Now()
+	}
+	source, dest, direction := origin.Client, origin.Server, "to_server"
+	if origin.ToClient {
+		source, dest, direction = dest, source, "to_client"
+	}
+	if origin.Protocol == 0 {
+		direction = ""
+	}
+	return &line{
+		Timestamp: when.UTC().Format(timeLayout), FlowID: origin.FlowID & (1<<53 - 1), Type: eventType,
+		SourceIP: source.Addr(), SourcePort: source.Port(), DestIP: dest.Addr(), DestPort: dest.Port(),
+		Protocol: protocolName(origin.Protocol), Service: origin.Service, Direction: direction, HTTP: origin.HTTP,
+		Own: ownFields{Blocked: origin.Blocked, Input: origin.Input, Ruleset: origin.Ruleset},
+	}
+}
+
+func protocolName(number uint8) string {
+	switch number {
+	case 0:
+		return ""
+	case 1:
+		return "ICMP"
+	case 6:
+		return "TCP"
+	case 17:
+		return "UDP"
+	case 58:
+		return "IPv6-ICMP"
+	}
+	return strconv.Itoa(int(number))
+}
