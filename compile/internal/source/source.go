@@ -1,0 +1,105 @@
+// Package source turns files, as people save and download them, into rule text.
+// It opens archives, decodes text, and sets aside the files that hold no rules.
+// It works on bytes in memory, and never touches the file system.
+package source
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+)
+
+// ErrLimit says that the input passes one of the Limits.
+var ErrLimit = errors.New("limit passed")
+
+// File is a file's name, with forward slashes, and its content.
+type File struct {
+	Name string
+	Data []byte
+}
+
+// Text is a decoded file. A member of an archive is named "archive/member".
+type Text struct{ Name, Body string }
+
+// Limits bound the input. Zero means no limit.
+type Limits struct {
+	// MaxTextBytes counts every file after expansion, skipped ones too.
+	MaxTextBytes int
+	// MaxFiles counts files, and the entries of archives.
+	MaxFiles int
+}
+
+// Expand returns the texts that hold rules, and the names of all other files.
+// Files keep their order, and an archive's members are sorted by name. A file
+// that is given alone is never skipped.
+func Expand(files []File, limits Limits) (texts []Text, skipped []string, err error) {
+	const unlimited = math.MaxInt / 4
+	limits.MaxTextBytes = min(cmp.Or(limits.MaxTextBytes, unlimited), unlimited)
+	limits.MaxFiles = cmp.Or(limits.MaxFiles, unlimited)
+	e := expander{limits: limits}
+	for _, file := range files {
+		if err := e.countFile(); err != nil {
+			return nil, nil, err
+		}
+		if err := e.add(file, 0, len(files) == 1); err != nil {
+			return nil, nil, err
+		}
+	}
+	return e.texts, e.skipped, nil
+}
+
+type expander struct {
+	limits       Limits
+	bytes, files int
+	texts        []Text
+	skipped      []string
+}
+
+func (e *expander) countFile() error {
+	if e.files++; e.files > e.limits.MaxFiles {
+		return fmt.Errorf("%w: more than %d files", ErrLimit, e.limits.MaxFiles)
+	}
+	return nil
+}
+
+func (e *expander) countBytes(n int) error {
+	if n > e.limits.MaxTextBytes-e.bytes {
+		return e.tooManyBytes()
+	}
+	e.bytes += n
+	return nil
+}
+
+func (e *expander) tooManyBytes() error {
+	return fmt.Errorf("%w: more than %d bytes of text after expansion", ErrLimit, e.limits.MaxTextBytes)
+}
+
+// add takes one file. The bytes of one inside an archive are already counted.
+func (e *expander) add(file File, depth int, alone bool) error {
+	verdict := judgeName(file.Name)
+	if alone {
+		verdict = keep
+	}
+	format := formatOf(file.Data)
+	if format != plain && verdict != skip {
+		return e.addArchive(file, format, depth, alone)
+	}
+	if depth == 0 {
+		if err := e.countBytes(len(file.Data)); err != nil {
+			return err
+		}
+	}
+	if verdict != skip {
+		body, err := Decode(file.Data)
+		if err != nil && verdict == keep {
+			return fmt.Errorf("%s: %w", file.Name, err)
+		}
+		if verdict == keep || holdsRules(body) {
+			e.texts = append(e.texts, Text{file.Name, body})
+			return nil
+		}
+	}
+	e.skipped = append(e.skipped, file.Name)
+	return nil
+}

@@ -1,0 +1,85 @@
+package vars
+
+import (
+	"fmt"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+var yamlGroups = map[string]kind{"address-groups": addressKind, "port-groups": portKind}
+
+// readYAML reads the address-groups and port-groups of a suricata.yaml.
+func readYAML(text string) ([]definition, error) {
+	var document yaml.Node
+	if err := yaml.Unmarshal([]byte(text), &document); err != nil {
+		return nil, fmt.Errorf("%w (a value with \"!\" or \"[\" needs quotes)", err)
+	}
+	r := yamlReader{room: maxText}
+	for _, root := range document.Content {
+		if err := r.walk(root, ""); err != nil {
+			return nil, err
+		}
+	}
+	return r.definitions, nil
+}
+
+type yamlReader struct {
+	definitions []definition
+	room        int // bytes that values may still take, since aliases repeat them
+}
+
+// walk visits a mapping. Keys may be nested or dotted, as Suricata allows.
+func (r *yamlReader) walk(mapping *yaml.Node, prefix string) error {
+	for i := 0; mapping.Kind == yaml.MappingNode && i+1 < len(mapping.Content); i += 2 {
+		key, node := mapping.Content[i], mapping.Content[i+1]
+		path := prefix + key.Value
+		group, name, _ := strings.Cut(strings.TrimPrefix(path, "vars."), ".")
+		kind, isGroup := yamlGroups[group]
+		switch {
+		case isGroup && name != "":
+			value, err := r.value(node, 0)
+			if err != nil {
+				return &lineError{key.Line, fmt.Errorf("in $%s: %w", name, err)}
+			}
+			r.definitions = append(r.definitions, definition{name, value, kind, key.Line})
+		case isGroup || path == "vars":
+			if err := r.walk(node, path+"."); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// value writes a node as an expression. Unquoted, a list is a sequence to YAML
+// and a negation is a tag.
+func (r *yamlReader) value(node *yaml.Node, depth int) (string, error) {
+	if r.room -= 1 + len(node.Value) + len(node.Tag); r.room < 0 {
+		return "", errTooLong
+	}
+	if depth > maxDepth {
+		return "", errTooDeep
+	}
+	negation := ""
+	if strings.HasPrefix(node.Tag, "!") && !strings.HasPrefix(node.Tag, "!!") {
+		negation = node.Tag
+	}
+	switch node.Kind {
+	case yaml.ScalarNode:
+		return strings.TrimSpace(negation + " " + node.Value), nil
+	case yaml.AliasNode:
+		return r.value(node.Alias, depth+1)
+	case yaml.SequenceNode:
+		members := make([]string, len(node.Content))
+		for i, member := range node.Content {
+			var err error
+			if members[i], err = r.value(member, depth+1); err != nil {
+				return "", err
+			}
+		}
+		return negation + "[" + strings.Join(members, ",") + "]", nil
+	default:
+		return "", fmt.Errorf("the value at line %d is not text; put it in quotes", node.Line)
+	}
+}

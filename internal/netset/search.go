@@ -1,0 +1,86 @@
+package netset
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"slices"
+	"sort"
+)
+
+// Addresses is a set of IPv4 and IPv6 addresses.
+type Addresses struct {
+	v4  []struct{ low, high uint32 }
+	v6  []span
+	all bool
+}
+
+// NewAddresses freezes a set of addresses.
+func NewAddresses(set Set) *Addresses {
+	a := &Addresses{all: slices.Equal(set.spans, AllAddresses().spans)}
+	for _, s := range set.spans {
+		if s.from[0] == 0 {
+			a.v4 = append(a.v4, struct{ low, high uint32 }{uint32(s.from[2]), uint32(s.to[2] - 1)})
+		} else {
+			a.v6 = append(a.v6, s)
+		}
+	}
+	return a
+}
+
+// IsAny reports whether every address is in the set.
+func (a *Addresses) IsAny() bool { return a.all }
+
+// Size estimates the bytes of memory held.
+func (a *Addresses) Size() int { return 56 + 8*cap(a.v4) + 48*cap(a.v6) }
+
+// Contains searches in time logarithmic in the number of ranges. An IPv4-mapped
+// address counts as IPv4, and the zero Addr is only in the set of all addresses.
+func (a *Addresses) Contains(addr netip.Addr) bool {
+	if a.all || !addr.IsValid() {
+		return a.all
+	}
+	if addr = addr.Unmap(); addr.Is4() {
+		raw := addr.As4()
+		value := binary.BigEndian.Uint32(raw[:])
+		i := sort.Search(len(a.v4), func(i int) bool { return a.v4[i].high >= value })
+		return i < len(a.v4) && a.v4[i].low <= value
+	}
+	p := pointOf(addr)
+	i := sort.Search(len(a.v6), func(i int) bool { return a.v6[i].to.compare(p) > 0 })
+	return i < len(a.v6) && a.v6[i].from.compare(p) <= 0
+}
+
+// Range is the ports from Low to High inclusive.
+type Range = struct{ Low, High uint16 }
+
+// Ports is a set of ports.
+type Ports struct {
+	ranges []Range
+	count  int
+}
+
+// NewPorts freezes a set of ports.
+func NewPorts(set Set) *Ports {
+	p := &Ports{ranges: make([]Range, len(set.spans))}
+	for i, s := range set.spans {
+		p.ranges[i] = Range{uint16(s.from[2]), uint16(s.to[2] - 1)}
+		p.count += int(s.to[2] - s.from[2])
+	}
+	return p
+}
+
+// IsAny reports whether every port is in the set.
+func (p *Ports) IsAny() bool { return p.count == 1<<16 }
+
+// Count returns the number of ports.
+func (p *Ports) Count() int { return p.count }
+
+// Ranges returns the ports in ascending ranges that do not touch. Callers must
+// not change them.
+func (p *Ports) Ranges() []Range { return p.ranges }
+
+// Contains searches in time logarithmic in the number of ranges.
+func (p *Ports) Contains(port uint16) bool {
+	i := sort.Search(len(p.ranges), func(i int) bool { return p.ranges[i].High >= port })
+	return i < len(p.ranges) && p.ranges[i].Low <= port
+}
