@@ -30,6 +30,29 @@ func NewAddresses(set Set) *Addresses {
 // IsAny reports whether every address is in the set.
 func (a *Addresses) IsAny() bool { return a.all }
 
+// Small reports whether the set is a list of hosts and small networks, which
+// few addresses are in: at most 2^22 of IPv4, and no IPv6 range wider than a /32.
+func (a *Addresses) Small() bool {
+	var count uint64
+	for _, r := range a.v4 {
+		count += uint64(r.high-r.low) + 1
+	}
+	wide := func(s span) bool { return s.to[0] > 1 || s.to[1]-s.from[1] > 1<<32 }
+	return count <= 1<<22 && !slices.ContainsFunc(a.v6, wide)
+}
+
+// UnionAddresses returns the addresses that are in any of the sets.
+func UnionAddresses(sets ...*Addresses) *Addresses {
+	var spans []span
+	for _, a := range sets {
+		for _, r := range a.v4 {
+			spans = append(spans, span{point{2: uint64(r.low)}, point{2: uint64(r.high) + 1}})
+		}
+		spans = append(spans, a.v6...)
+	}
+	return NewAddresses(merge(spans))
+}
+
 // Size estimates the bytes of memory held.
 func (a *Addresses) Size() int { return 56 + 8*cap(a.v4) + 48*cap(a.v6) }
 

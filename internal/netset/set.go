@@ -88,6 +88,11 @@ func Union(sets ...Set) Set {
 	for _, set := range sets {
 		all = append(all, set.spans...)
 	}
+	return merge(all)
+}
+
+// merge sorts and joins spans in place.
+func merge(all []span) Set {
 	slices.SortFunc(all, func(a, b span) int { return a.from.compare(b.from) })
 	merged := all[:0]
 	for _, s := range all {

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"path"
 	"slices"
 	"strings"
@@ -17,6 +18,8 @@ import (
 
 // maxNesting limits archives inside archives.
 const maxNesting = 3
+
+const tarBlock = 512
 
 // format is a container's usual name.
 type format string
@@ -98,7 +101,7 @@ func (e *expander) readGzip(file File) (members []File, single bool, err error) 
 	room := int64(e.limits.MaxTextBytes-e.bytes) + perEntry*int64(min(e.limits.MaxFiles, 1<<20)+4)
 	limited := &io.LimitedReader{R: inflater, N: room}
 	stream := bufio.NewReader(limited)
-	head, err := stream.Peek(512)
+	head, err := stream.Peek(tarBlock)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, false, err
 	}
@@ -117,9 +120,15 @@ func (e *expander) readGzip(file File) (members []File, single bool, err error) 
 
 func (e *expander) readTar(name string, stream io.Reader) ([]File, error) {
 	var members []File
-	for archive := tar.NewReader(stream); ; {
+	counted := &io.LimitedReader{R: stream, N: math.MaxInt64}
+	for archive := tar.NewReader(counted); ; {
+		before := counted.N
 		header, err := archive.Next()
 		if errors.Is(err, io.EOF) {
+			// Package tar takes a cut between entries for the end. The real end is a block of zeros.
+			if before-counted.N < tarBlock {
+				return nil, io.ErrUnexpectedEOF
+			}
 			return members, nil
 		}
 		if err != nil && !errors.Is(err, tar.ErrInsecurePath) { // Names are only labels here.

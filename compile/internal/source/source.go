@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // ErrLimit says that the input passes one of the Limits.
@@ -91,7 +93,7 @@ func (e *expander) add(file File, depth int, alone bool) error {
 		}
 	}
 	if verdict != skip {
-		body, err := Decode(file.Data)
+		body, err := usertext.Decode(file.Data)
 		if err != nil && verdict == keep {
 			return fmt.Errorf("%s: %w", file.Name, err)
 		}

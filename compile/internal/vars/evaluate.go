@@ -160,8 +160,8 @@ func (e *evaluator) variable(name string, depth int) (value, error) {
 	e.open = append(e.open, name)
 	v, err := e.whole(d.value, depth)
 	e.open = e.open[:len(e.open)-1]
-	if _, placed := errors.AsType[*lineError](err); err != nil && !placed && d.line > 0 {
-		err = &lineError{d.line, fmt.Errorf("in $%s: %w", name, err)}
+	if _, placed := errors.AsType[*definitionError](err); err != nil && !placed && d.line > 0 {
+		err = &definitionError{d, err}
 	}
 	e.variables[name] = outcome{v, err}
 	return v, err

@@ -77,7 +77,7 @@ func readConf(text string) ([]definition, error) {
 			return nil, &lineError{first, fmt.Errorf("%s needs a name and a value", words[0])}
 		}
 		value := strings.Trim(strings.Join(words[2:], " "), `"'`)
-		definitions = append(definitions, definition{strings.TrimPrefix(words[1], "$"), value, kind, first})
+		definitions = append(definitions, definition{name: strings.TrimPrefix(words[1], "$"), value: value, kind: kind, line: first})
 	}
 	return definitions, nil
 }

@@ -8,6 +8,7 @@
 package vars
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -30,6 +31,7 @@ const (
 type definition struct {
 	name, value string
 	kind        kind
+	file        string
 	line        int
 }
 
@@ -69,13 +71,26 @@ type Table struct {
 	ports     memo[netset.Ports]
 }
 
+// Text is the decoded text of a file.
+type Text struct{ Name, Body string }
+
 // Parse reads snort.conf lines, a suricata.yaml or the assignments of a
-// snort.lua, over the defaults. Empty text gives the defaults alone. Errors
-// begin with name and the line.
-func Parse(name, text string) (*Table, error) {
-	written, err := readDefinitions(text)
-	if err != nil {
-		return nil, located(name, err)
+// snort.lua from each text. Later definitions replace earlier ones and the
+// defaults. Errors begin with the file's name and the line.
+func Parse(texts ...Text) (*Table, error) {
+	var written []definition
+	for _, text := range texts {
+		file := cmp.Or(text.Name, "variables")
+		definitions, err := readDefinitions(text.Body)
+		if at, ok := errors.AsType[*lineError](err); ok {
+			return nil, at.in(file)
+		} else if err != nil {
+			return nil, fmt.Errorf("%s: %w", file, err)
+		}
+		for _, d := range definitions {
+			d.file = file
+			written = append(written, d)
+		}
 	}
 	definitions := withDefaults(written)
 	t := &Table{digest: digestOf(definitions)}
@@ -83,7 +98,7 @@ func Parse(name, text string) (*Table, error) {
 	t.ports.init(newEvaluator(portDomain, definitions), netset.NewPorts)
 	for _, d := range written {
 		if err := t.check(definitions[d.name]); err != nil {
-			return nil, located(name, err)
+			return nil, err
 		}
 	}
 	return t, nil
@@ -123,10 +138,10 @@ func (t *Table) check(d definition) error {
 	if err == nil || d.kind == untyped && !errors.Is(err, errCycle) {
 		return nil
 	}
-	if inner, ok := errors.AsType[*lineError](err); ok {
-		return inner
+	if _, placed := errors.AsType[*definitionError](err); placed {
+		return err
 	}
-	return &lineError{d.line, err}
+	return &definitionError{d, err}
 }
 
 func digestOf(definitions map[string]definition) [sha256.Size]byte {
@@ -185,21 +200,24 @@ func (m *memo[T]) get(expression string) (*T, error) {
 	return frozen, nil
 }
 
-// lineError is a fault at a line of the variables file.
+// lineError is a fault at a line of the text being read.
 type lineError struct {
 	line int
 	err  error
 }
 
 func (e *lineError) Error() string { return e.err.Error() }
-func (e *lineError) Unwrap() error { return e.err }
 
-func located(name string, err error) error {
-	if name == "" {
-		name = "variables"
-	}
-	if at, ok := errors.AsType[*lineError](err); ok && at.line > 0 {
-		return fmt.Errorf("%s:%d: %w", name, at.line, err)
-	}
-	return fmt.Errorf("%s: %w", name, err)
+func (e *lineError) in(file string) error { return fmt.Errorf("%s:%d: %w", file, e.line, e.err) }
+
+// definitionError is a fault in a variable's value.
+type definitionError struct {
+	definition
+	err error
 }
+
+func (e *definitionError) Error() string {
+	return fmt.Sprintf("%s:%d: in $%s: %v", e.file, e.line, e.name, e.err)
+}
+
+func (e *definitionError) Unwrap() error { return e.err }

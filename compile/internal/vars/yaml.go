@@ -42,7 +42,7 @@ func (r *yamlReader) walk(mapping *yaml.Node, prefix string) error {
 			if err != nil {
 				return &lineError{key.Line, fmt.Errorf("in $%s: %w", name, err)}
 			}
-			r.definitions = append(r.definitions, definition{name, value, kind, key.Line})
+			r.definitions = append(r.definitions, definition{name: name, value: value, kind: kind, line: key.Line})
 		case isGroup || path == "vars":
 			if err := r.walk(node, path+"."); err != nil {
 				return err

@@ -1,4 +1,6 @@
-package source
+// Package usertext reads text as people save it, and shows it without letting
+// it control a terminal.
+package usertext
 
 import (
 	"bytes"

@@ -1,0 +1,75 @@
+package command
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/matcher"
+)
+
+// ruleFlags say where rules are and how to compile them.
+type ruleFlags struct {
+	paths   []string
+	vars    string
+	options compile.Options
+}
+
+// register adds --rules, and all that registerOptions does.
+func (f *ruleFlags) register(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.paths, "rules", nil, "`path` of a rule file, pattern list, folder or archive; may be repeated")
+	f.registerOptions(cmd)
+}
+
+// registerOptions is for a command that takes its paths in another way.
+func (f *ruleFlags) registerOptions(cmd *cobra.Command) {
+	flags, options := cmd.Flags(), &f.options
+	flags.StringVar(&f.vars, "vars", "", "`file` that defines HOME_NET and the like: snort.conf, snort.lua or suricata.yaml")
+	choiceVar(cmd, &options.Dialect, "dialect", "language of the rules",
+		compile.DialectAuto, compile.DialectSnort2, compile.DialectSnort3, compile.DialectSuricata, compile.DialectPatterns)
+	choiceVar(cmd, &options.LiteralEngine, "literal-engine", "engine for the literal pass",
+		compile.EngineAuto, compile.EngineBlock, compile.EngineACBM, compile.EngineCSiV, compile.EngineFilter)
+	flags.BoolVar(&options.Strict, "strict", false, "refuse rules whose bound at --max-payload exceeds --budget")
+	flags.Uint64Var(&options.Budget, "budget", compile.DefaultBudget, "`steps` that review rules may spend on one payload, together")
+	options.MaxPayload = compile.DefaultMaxPayload
+	flags.Var((*byteSize)(&options.MaxPayload), "max-payload", "largest payload")
+}
+
+// read reads rules from paths, and the variables.
+func (f *ruleFlags) read(paths ...string) (compile.Source, error) {
+	files, err := compile.ReadPath(paths...)
+	if err != nil {
+		return compile.Source{}, fmt.Errorf("reading rules: %w", err)
+	}
+	src := compile.Source{Files: files}
+	if f.vars != "" {
+		files, err := compile.ReadPath(f.vars)
+		if err != nil {
+			return compile.Source{}, fmt.Errorf("reading --vars: %w", err)
+		}
+		if len(files) != 1 {
+			return compile.Source{}, fmt.Errorf("--vars takes one file, and %s holds %d", f.vars, len(files))
+		}
+		src.Vars = files[0]
+	}
+	return src, nil
+}
+
+// source reads what --rules names.
+func (f *ruleFlags) source(cmd *cobra.Command) (compile.Source, error) {
+	if len(f.paths) == 0 {
+		return compile.Source{}, usageError(cmd, errors.New("no rules: give --rules PATH"))
+	}
+	return f.read(f.paths...)
+}
+
+// compile compiles what --rules names.
+func (f *ruleFlags) compile(cmd *cobra.Command) (*matcher.Ruleset, *compile.Report, error) {
+	src, err := f.source(cmd)
+	if err != nil {
+		return nil, nil, err
+	}
+	return compile.Compile(cmd.Context(), src, f.options)
+}
