@@ -5,6 +5,7 @@ package corpus
 import (
 	"compress/gzip"
 	"encoding/json"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -28,25 +29,33 @@ func Path(tb testing.TB, elements ...string) string {
 // Lines decodes a file of JSON lines in the corpus, gzipped or not.
 func Lines[T any](tb testing.TB, elements ...string) []T {
 	tb.Helper()
-	path := Path(tb, elements...)
-	file, err := os.Open(path)
+	lines, err := ReadLines[T](Path(tb, elements...))
 	if err != nil {
 		tb.Fatal(err)
+	}
+	return lines
+}
+
+// ReadLines is Lines for a program that is not a test.
+func ReadLines[T any](path string) ([]T, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
 	}
 	defer func() { _ = file.Close() }()
 	var text io.Reader = file
 	if strings.HasSuffix(path, ".gz") {
 		if text, err = gzip.NewReader(file); err != nil {
-			tb.Fatalf("%s: %v", path, err)
+			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 	}
 	var lines []T
 	for decoder := json.NewDecoder(text); decoder.More(); {
 		var line T
 		if err := decoder.Decode(&line); err != nil {
-			tb.Fatalf("%s: line %d: %v", path, len(lines)+1, err)
+			return nil, fmt.Errorf("%s: line %d: %w", path, len(lines)+1, err)
 		}
 		lines = append(lines, line)
 	}
-	return lines
+	return lines, nil
 }
