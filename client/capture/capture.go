@@ -1,0 +1,173 @@
+// Package capture turns a pcap or pcapng file into payloads, as a sensor
+// would: it decodes links and tunnels, joins IP fragments, puts TCP segments in
+// order and tracks flows. Its memory is bounded whatever the file holds.
+//
+// Each packet gives one payload, packets without data too. Bytes that were sent
+// twice are delivered once, and bytes that the capture lacks are marked as a
+// gap. Once pushed TCP data is acknowledged, a payload with Flush follows it.
+// Checksums are not verified, since offloading leaves them wrong.
+package capture
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"time"
+
+	"github.com/matchbound/matchbound/matcher"
+)
+
+// Stats counts what a Reader has met so far.
+type Stats struct {
+	// Packets is the number of packets in the file.
+	Packets int
+	// Skipped packets held no IP, such as ARP.
+	Skipped int
+	// Unreadable packets had a damaged header or a link type that is not supported.
+	Unreadable int
+	// Truncated packets and fragmented datagrams lacked some of their bytes.
+	Truncated int
+	// Flows is the number of flows. Midstream counts the TCP flows whose
+	// handshake was not captured, and Evicted the flows ended for lack of room.
+	Flows, Midstream, Evicted int
+	// Gaps is the number of places at which a TCP stream lacked bytes.
+	Gaps int
+}
+
+// Reader yields the payloads of one capture. It is not safe for concurrent use.
+type Reader struct {
+	file      *file
+	flows     flowTable
+	fragments fragmentTable
+	stats     Stats
+
+	// now is the time of the latest packet.
+	now time.Time
+	// queue holds the payloads of the latest packet; taken of them are delivered.
+	queue []output
+	taken int
+	// err is why the file ended. It is returned once every flow is closed.
+	err error
+}
+
+// output is a payload with the storage that it points to.
+type output struct {
+	payload   matcher.Payload
+	flow      matcher.Flow
+	packet    matcher.Packet
+	hasPacket bool
+}
+
+// NewReader reads the header of a capture, which may be compressed with gzip.
+func NewReader(r io.Reader) (*Reader, error) {
+	f, err := openFile(r)
+	if err != nil {
+		return nil, err
+	}
+	return &Reader{file: f, flows: newFlowTable(), fragments: newFragmentTable()}, nil
+}
+
+// Next returns the next payload, or io.EOF after the last. What the payload
+// points to is valid until the next call; see Clone.
+//
+// Every flow gets a payload with End set. A damaged file first yields all that
+// stands before the damage, then an error that says where it is.
+func (r *Reader) Next() (matcher.Payload, error) {
+	for r.taken == len(r.queue) {
+		clear(r.queue)
+		r.queue, r.taken = r.queue[:0], 0
+		if r.err == nil {
+			r.readPacket()
+		} else if !r.closeOne() {
+			return matcher.Payload{}, r.err
+		}
+	}
+	out := &r.queue[r.taken]
+	r.taken++
+	out.payload.Flow = &out.flow
+	if out.hasPacket {
+		out.payload.Packet = &out.packet
+	}
+	return out.payload, nil
+}
+
+// All yields what Next returns, and stops at the end or after an error.
+func (r *Reader) All() iter.Seq2[matcher.Payload, error] {
+	return func(yield func(matcher.Payload, error) bool) {
+		for {
+			payload, err := r.Next()
+			if errors.Is(err, io.EOF) || !yield(payload, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// Stats returns the counts so far.
+func (r *Reader) Stats() Stats { return r.stats }
+
+// Clone returns a copy of a Reader's payload that stays valid.
+func Clone(p matcher.Payload) matcher.Payload {
+	p.Data = bytes.Clone(p.Data)
+	if p.Flow != nil {
+		flow := *p.Flow
+		p.Flow = &flow
+	}
+	if p.Packet != nil {
+		packet := *p.Packet
+		packet.IPOptions = bytes.Clone(packet.IPOptions)
+		p.Packet = &packet
+	}
+	return p
+}
+
+func (r *Reader) readPacket() {
+	f, err := r.file.next()
+	switch {
+	case errors.Is(err, io.EOF):
+		r.err = r.endOfFile()
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		r.err = fmt.Errorf("the capture is cut short after %d whole packets: %w", r.stats.Packets, err)
+	case err != nil:
+		r.err = fmt.Errorf("the capture cannot be read past packet %d: %w", r.stats.Packets, err)
+	default:
+		r.stats.Packets++
+		r.now = f.time
+		r.expireFragments()
+		r.expireFlows()
+		r.decodeLink(f)
+	}
+}
+
+// endOfFile refuses to pass off a capture of which nothing was understood as an empty one.
+func (r *Reader) endOfFile() error {
+	if r.stats.Unreadable == 0 || r.stats.Unreadable < r.stats.Packets {
+		return io.EOF
+	}
+	return fmt.Errorf("none of the capture's %d packets can be decoded (link type %d)", r.stats.Packets, r.file.link)
+}
+
+// closeOne gives up one datagram or flow after the file's end, and reports whether there was any.
+func (r *Reader) closeOne() bool {
+	if oldest := r.fragments.oldest(); oldest != nil {
+		r.finishDatagram(oldest)
+		return true
+	}
+	oldest := r.flows.oldest()
+	if oldest != nil {
+		r.dropFlow(oldest, !errors.Is(r.err, io.EOF))
+	}
+	return oldest != nil
+}
+
+// emit queues a payload. The result is valid until the next call.
+func (r *Reader) emit(flow matcher.Flow, packet *matcher.Packet, data []byte) *matcher.Payload {
+	r.queue = append(r.queue, output{payload: matcher.Payload{Data: data, Time: r.now}, flow: flow})
+	out := &r.queue[len(r.queue)-1]
+	if packet != nil {
+		out.packet, out.hasPacket = *packet, true
+	}
+	return &out.payload
+}

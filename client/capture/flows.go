@@ -1,0 +1,165 @@
+package capture
+
+import (
+	"container/list"
+	"net/netip"
+	"time"
+
+	"github.com/matchbound/matchbound/matcher"
+)
+
+const (
+	dnsPort  = 53
+	maxFlows = 1 << 18
+	// An established TCP connection may idle for longIdle, any other flow for shortIdle.
+	longIdle  = time.Hour
+	shortIdle = 5 * time.Minute
+)
+
+// flowKey is the same for both directions.
+type flowKey struct {
+	tags      uint64
+	low, high netip.AddrPort
+	protocol  matcher.Protocol
+}
+
+func keyOf(d *datagram, from, to netip.AddrPort) flowKey {
+	if from.Compare(to) > 0 {
+		from, to = to, from
+	}
+	return flowKey{d.network.tags, from, to, d.protocol}
+}
+
+type flow struct {
+	key  flowKey
+	info matcher.Flow
+	seen time.Time
+	// place is the flow's element of queue, one of the table's two lists.
+	queue *list.List
+	place *list.Element
+	// ended says that the flow's latest payload had End set.
+	ended bool
+	// tcp is nil for other protocols.
+	tcp *connection
+}
+
+// directionFrom returns the direction of a packet that sender sent.
+func (f *flow) directionFrom(sender netip.AddrPort) matcher.Direction {
+	if sender == f.info.Client {
+		return matcher.ToServer
+	}
+	return matcher.ToClient
+}
+
+func (f *flow) towards(dir matcher.Direction) matcher.Flow {
+	info := f.info
+	info.Direction = dir
+	return info
+}
+
+type flowTable struct {
+	byKey map[flowKey]*flow
+	// brief and lasting hold the flows by idle limit, the longest idle first.
+	brief, lasting *list.List
+	lastID         uint64
+	// waiting is the memory of all segments that wait for earlier ones.
+	waiting int
+}
+
+func newFlowTable() flowTable {
+	return flowTable{byKey: map[flowKey]*flow{}, brief: list.New(), lasting: list.New()}
+}
+
+// oldest returns the flow that is least likely to go on, or nil.
+func (t *flowTable) oldest() *flow {
+	if f := front[flow](t.brief); f != nil {
+		return f
+	}
+	return front[flow](t.lasting)
+}
+
+func (t *flowTable) newID() uint64 {
+	t.lastID++
+	return t.lastID
+}
+
+func (t *flowTable) touch(f *flow, now time.Time) {
+	f.seen = now
+	queue := t.brief
+	if f.tcp != nil && !f.info.Handshake && !f.ended {
+		queue = t.lasting
+	}
+	if f.queue == queue {
+		queue.MoveToBack(f.place)
+		return
+	}
+	if f.queue != nil {
+		f.queue.Remove(f.place)
+	}
+	f.queue, f.place = queue, queue.PushBack(f)
+}
+
+func (r *Reader) openFlow(key flowKey, client, server netip.AddrPort) *flow {
+	if len(r.flows.byKey) >= maxFlows {
+		oldest := r.flows.oldest()
+		if !oldest.ended {
+			r.stats.Evicted++
+		}
+		r.dropFlow(oldest, true)
+	}
+	r.stats.Flows++
+	f := &flow{key: key, info: matcher.Flow{ID: r.flows.newID(), Protocol: key.protocol, Client: client, Server: server}}
+	r.flows.byKey[key] = f
+	r.flows.touch(f, r.now)
+	return f
+}
+
+func (r *Reader) expireFlows() {
+	r.expire(r.flows.brief, shortIdle)
+	r.expire(r.flows.lasting, longIdle)
+}
+
+func (r *Reader) expire(queue *list.List, idle time.Duration) {
+	for f := front[flow](queue); f != nil && r.now.Sub(f.seen) > idle; f = front[flow](queue) {
+		r.dropFlow(f, false)
+	}
+}
+
+// dropFlow delivers what a flow still holds, ends it and forgets it.
+func (r *Reader) dropFlow(f *flow, cutShort bool) {
+	if f.tcp != nil {
+		r.flush(f)
+	}
+	if !f.ended {
+		last := r.emit(f.info, nil, nil)
+		last.Time, last.End, last.Truncated = f.seen, true, cutShort && f.tcp != nil
+	}
+	delete(r.flows.byKey, f.key)
+	f.queue.Remove(f.place)
+}
+
+// addMessage delivers a packet of any protocol but TCP. Whoever speaks first is the client.
+func (r *Reader) addMessage(d *datagram, fromPort, toPort uint16, data []byte) {
+	from, to := netip.AddrPortFrom(d.from, fromPort), netip.AddrPortFrom(d.to, toPort)
+	key := keyOf(d, from, to)
+	f := r.flows.byKey[key]
+	switch {
+	case f != nil:
+	case fromPort == dnsPort && toPort != dnsPort && len(data) > 2 && data[2]&0x80 != 0:
+		f = r.openFlow(key, to, from) // An answer, whose query was not captured.
+	default:
+		f = r.openFlow(key, from, to)
+	}
+	r.flows.touch(f, r.now)
+	r.emit(f.towards(f.directionFrom(from)), &d.fields, data).Truncated = d.missing > 0
+}
+
+// emitAlone delivers data as a flow of one packet, without ports.
+func (r *Reader) emitAlone(d *datagram, protocol matcher.Protocol, data []byte) *matcher.Payload {
+	payload := r.emit(matcher.Flow{
+		ID: r.flows.newID(), Protocol: protocol,
+		Client: netip.AddrPortFrom(d.from, 0), Server: netip.AddrPortFrom(d.to, 0),
+	}, &d.fields, data)
+	payload.End = true
+	return payload
+}
