@@ -1,0 +1,161 @@
+package block
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/engine/sieve"
+	"github.com/matchbound/matchbound/internal/engine/vector"
+)
+
+// lowOnlyShare is the share of places that a filter on low nibbles alone may be
+// expected to nominate before the filter on whole bytes is faster.
+const lowOnlyShare = 1.0 / 2000
+
+// NewSet returns the block engine for keys. It takes any number, and is fast
+// for a few; package sieve gives its steps and bound.
+func NewSet(keys []literal.Key) literal.Set {
+	var members []int32
+	for i, key := range keys {
+		if len(key.Text) > 1 {
+			members = append(members, int32(i))
+		}
+	}
+	if members == nil {
+		return sieve.New(keys)
+	}
+	pass, _ := NewPass(keys, members)
+	return sieve.New(keys, pass)
+}
+
+// NewPass returns a pass for keys[i], each of two bytes or more, for each i in
+// members, and the share of places that it is expected to nominate.
+func NewPass(keys []literal.Key, members []int32) (pass *sieve.Pass, share float64) {
+	windows := make([]sieve.Window, len(members))
+	width := vector.Window
+	for i, key := range members {
+		windows[i] = sieve.Window{Key: key, Offset: rarestWindow(keys[key].Text)}
+		width = min(width, len(keys[key].Text))
+	}
+	// Short keys go first, to share buckets with their own kind.
+	slices.SortStableFunc(windows, func(a, b sieve.Window) int {
+		return cmp.Compare(min(vector.Window, len(keys[a.Key].Text)), min(vector.Window, len(keys[b.Key].Text)))
+	})
+	filter, share := fill(keys, windows, true)
+	if share > lowOnlyShare {
+		filter, share = fill(keys, windows, false)
+	}
+	return sieve.NewPass(keys, windows, width, filter), share
+}
+
+func rarestWindow(text string) (offset int32) {
+	best := 0
+	for i := 0; i+vector.Window <= len(text) && i <= sieve.MaxOffset; i++ {
+		window := text[i : i+vector.Window]
+		score := literal.WindowRarity(window)
+		for j := range len(window) {
+			// A low nibble of zero is shared with padding and spaces.
+			if window[j]&15 == 0 {
+				score -= 2 * literal.Bit
+			}
+		}
+		if score > best {
+			offset, best = int32(i), score
+		}
+	}
+	return offset
+}
+
+// fill puts each window in the bucket where it lets the least more through.
+func fill(keys []literal.Key, windows []sieve.Window, lowOnly bool) (filter *vector.Nibbles, share float64) {
+	filter = vector.NewNibbles(lowOnly)
+	var (
+		buckets [vector.Buckets]nibbleSets
+		shares  [vector.Buckets]float64
+	)
+	for _, w := range windows {
+		key := keys[w.Key]
+		text := key.Text[w.Offset:]
+		wanted := nibblesOf(text, key.Caseless, lowOnly)
+		choice, least := 0, math.Inf(1)
+		for i := range buckets {
+			if rise := buckets[i].union(wanted).share() - shares[i]; rise < least {
+				choice, least = i, rise
+			}
+		}
+		buckets[choice] = buckets[choice].union(wanted)
+		shares[choice] += least
+		share += least
+		for i := range vector.Window {
+			switch {
+			case i >= len(text):
+				filter.AllowAny(choice, i)
+			case key.Caseless && literal.IsLetter(text[i]):
+				filter.Allow(choice, i, text[i]^literal.CaseBit)
+				fallthrough
+			default:
+				filter.Allow(choice, i, text[i])
+			}
+		}
+	}
+	return filter, share
+}
+
+// nibbleSets has, for each byte of a window, a bit for each nibble allowed.
+type nibbleSets [vector.Window]struct{ low, high uint16 }
+
+func nibblesOf(text string, caseless, lowOnly bool) (sets nibbleSets) {
+	for i := range sets {
+		if i >= len(text) {
+			sets[i].low, sets[i].high = math.MaxUint16, math.MaxUint16
+			continue
+		}
+		sets[i].low, sets[i].high = 1<<(text[i]&15), 1<<(text[i]>>4)
+		if lowOnly {
+			sets[i].high = math.MaxUint16
+		} else if caseless && literal.IsLetter(text[i]) {
+			sets[i].high |= 1 << ((text[i] ^ literal.CaseBit) >> 4)
+		}
+	}
+	return sets
+}
+
+func (s nibbleSets) union(other nibbleSets) nibbleSets {
+	for i := range s {
+		s[i].low |= other[i].low
+		s[i].high |= other[i].high
+	}
+	return s
+}
+
+// share estimates the share of places that pass, as if nibbles were independent.
+func (s nibbleSets) share() float64 {
+	share := 1.0
+	for _, set := range s {
+		share *= lowShares.of(set.low) * highShares.of(set.high)
+	}
+	return share
+}
+
+// nibbleShares sums the frequencies of a set of nibbles, eight at a time.
+type nibbleShares [2][256]float64
+
+var lowShares, highShares = sharesOf(0), sharesOf(4)
+
+func sharesOf(shift int) *nibbleShares {
+	var each [16]float64
+	for b := range 256 {
+		each[b>>shift&15] += literal.Frequency(byte(b))
+	}
+	var shares nibbleShares
+	for nibble, share := range each {
+		for set := range 256 {
+			shares[nibble/8][set] += share * float64(set>>(nibble%8)&1)
+		}
+	}
+	return &shares
+}
+
+func (n *nibbleShares) of(set uint16) float64 { return n[0][set&0xff] + n[1][set>>8] }

@@ -1,0 +1,106 @@
+package csiv
+
+import (
+	"math"
+
+	"github.com/matchbound/matchbound/internal/engine/keytree"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+)
+
+// automaton is an Aho-Corasick machine. The states nearest the root have a
+// dense row with every transition resolved; the rest use the tree's links.
+type automaton struct {
+	*keytree.Tree
+	fold bool
+	// rows[columns[b]+state] follows byte b, for states below dense.
+	rows    []uint16
+	columns [256]uint32
+	dense   uint32
+}
+
+// newAutomaton spends at most rowBytes(nodes) on dense rows.
+func newAutomaton(keys []literal.Key, members []int32, fold bool, rowBytes func(nodes int) int) *automaton {
+	a := &automaton{Tree: keytree.New(keys, members, fold), fold: fold}
+	// Bytes that no key holds share class 0.
+	var classOf [256]uint32
+	classes := uint32(1)
+	for _, label := range a.Labels[1:] {
+		if classOf[label] == 0 {
+			classOf[label] = classes
+			classes++
+		}
+	}
+	a.dense = uint32(max(1, min(a.Len(), rowBytes(a.Len())/2/int(classes))))
+	for a.Nodes[a.dense].Children > math.MaxUint16 {
+		a.dense--
+	}
+	for b := range a.columns {
+		a.columns[b] = classOf[a.label(byte(b))] * a.dense
+	}
+	a.fillRows(classes)
+	return a
+}
+
+// fillRows writes the tree's edges, then gives each gap the transition of the
+// state's failure link, which comes earlier in the same column.
+func (a *automaton) fillRows(classes uint32) {
+	a.rows = make([]uint16, classes*a.dense)
+	for state := range a.dense {
+		for child := a.Nodes[state].Children; child < a.Nodes[state+1].Children; child++ {
+			a.rows[a.columns[a.Labels[child]]+state] = uint16(child)
+		}
+	}
+	nodes := a.Nodes[:a.dense]
+	for class := uint32(1); class < classes; class++ {
+		column := a.rows[class*a.dense:][:len(nodes)]
+		for state := range nodes {
+			if column[state] == keytree.Root {
+				column[state] = column[nodes[state].Fail]
+			}
+		}
+	}
+}
+
+func (a *automaton) label(b byte) byte {
+	if a.fold {
+		return literal.Lower(b)
+	}
+	return b
+}
+
+// descend takes one byte from a state with no dense row, and counts the
+// failure links followed.
+func (a *automaton) descend(state uint32, b byte) (next uint32, links int) {
+	label := a.label(b)
+	for state >= a.dense {
+		if child := a.Child(state, label); child != keytree.Root {
+			return child, links
+		}
+		state = a.Nodes[state].Fail
+		links++
+	}
+	return uint32(a.rows[a.columns[b]+state]), links
+}
+
+func (a *automaton) allDense() bool { return int(a.dense) == a.Len() }
+
+// stepsPerByte counts a transition, and a failure link for each step down.
+func (a *automaton) stepsPerByte() uint64 {
+	if a.allDense() {
+		return 1
+	}
+	return 2
+}
+
+// mostAtOnce returns the most keys that can end at one place in a text.
+func (a *automaton) mostAtOnce() uint64 {
+	counts := make([]uint32, len(a.Endings))
+	var most uint32
+	for _, ending := range a.ByLength {
+		counts[ending] = uint32(len(a.Keys(ending))) + counts[a.Endings[ending].Shorter]
+		most = max(most, counts[ending])
+	}
+	return uint64(most)
+}
+
+func (a *automaton) size() int { return a.Size() + 2*len(a.rows) + 4*len(a.columns) }

@@ -1,0 +1,219 @@
+// Package keytree builds the keyword tree, with failure links, that the csiv
+// and acbm engines search.
+//
+// Nodes are numbered level by level, so a node's children are neighbours, a
+// failure link points to a lower number, and a node takes 14 bytes.
+package keytree
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"github.com/matchbound/matchbound/internal/engine/literal"
+)
+
+// Root is the node of the empty string. It is no node's child.
+const Root = 0
+
+// Deep is the depth recorded for nodes at that depth or below.
+const Deep = 255
+
+// Node is a prefix of some key.
+type Node struct {
+	// Children is the first child; the next node's Children is past the last.
+	Children uint32
+	// Fail is the longest proper suffix that is a node.
+	Fail uint32
+	// Ending is the longest suffix that is a whole key, or zero.
+	Ending uint32
+}
+
+// Ending is a string that one or more keys spell.
+type Ending struct {
+	Len int32
+	// Shorter is the longest proper suffix that is an ending, or zero.
+	Shorter uint32
+	// firstKey is an index in Tree.keys.
+	firstKey uint32
+}
+
+// Tree is a keyword tree. Nodes and Endings each close with a sentinel, and
+// Endings[0] stands for none.
+type Tree struct {
+	Nodes   []Node
+	Labels  []byte
+	Depths  []uint8
+	Endings []Ending
+	// ByLength lists the endings, shortest first.
+	ByLength []uint32
+	keys     []int32
+}
+
+type spelling struct {
+	text string
+	key  int32
+}
+
+// New builds the tree of keys[i] for each i in members, in small letters if fold is set.
+func New(keys []literal.Key, members []int32, fold bool) *Tree {
+	sorted := spell(keys, members, fold)
+	slices.SortFunc(sorted, func(a, b spelling) int {
+		if order := strings.Compare(a.text, b.text); order != 0 {
+			return order
+		}
+		return int(a.key - b.key)
+	})
+	t := &Tree{}
+	t.grow(sorted)
+	t.link()
+	return t
+}
+
+func spell(keys []literal.Key, members []int32, fold bool) []spelling {
+	spellings := make([]spelling, len(members))
+	total := 0
+	for i, key := range members {
+		spellings[i] = spelling{keys[key].Text, key}
+		total += len(keys[key].Text)
+	}
+	if !fold {
+		return spellings
+	}
+	folded := make([]byte, 0, total)
+	for _, s := range spellings {
+		folded = append(folded, s.text...)
+	}
+	for i, b := range folded {
+		folded[i] = literal.Lower(b)
+	}
+	rest := string(folded)
+	for i, s := range spellings {
+		spellings[i].text, rest = rest[:len(s.text)], rest[len(s.text):]
+	}
+	return spellings
+}
+
+// grow lays out the nodes. In sorted order, a key adds one node to each level
+// past the prefix that it shares with the key before.
+func (t *Tree) grow(sorted []spelling) {
+	shared := make([]int32, len(sorted))
+	longest, previous := 0, ""
+	for i, s := range sorted {
+		n := 0
+		for n < len(previous) && previous[n] == s.text[n] {
+			n++
+		}
+		shared[i], previous, longest = int32(n), s.text, max(longest, len(s.text))
+	}
+	// next[d] becomes the first unused node at depth d+1.
+	next := make([]uint32, longest+1)
+	for i, s := range sorted {
+		next[shared[i]]++
+		next[len(s.text)]--
+	}
+	var width, count uint32 = 0, 1
+	for d, change := range next {
+		width += change
+		next[d] = count
+		count += width
+	}
+
+	t.Nodes, t.Labels, t.Depths = make([]Node, count+1), make([]byte, count), make([]uint8, count)
+	t.Nodes[Root].Children, t.Nodes[count].Children = 1, count
+	t.Endings, t.keys = make([]Ending, 1, len(sorted)+2), make([]int32, len(sorted))
+	for i, s := range sorted {
+		t.keys[i] = s.key
+		if int(shared[i]) == len(s.text) {
+			continue
+		}
+		var node uint32
+		for d := int(shared[i]); d < len(s.text); d++ {
+			node = next[d]
+			next[d]++
+			t.Nodes[node].Children, t.Labels[node], t.Depths[node] = next[d+1], s.text[d], uint8(min(d+1, Deep))
+		}
+		t.Nodes[node].Ending = uint32(len(t.Endings))
+		t.Endings = append(t.Endings, Ending{Len: int32(len(s.text)), firstKey: uint32(i)})
+	}
+	t.Endings = append(t.Endings, Ending{firstKey: uint32(len(sorted))})
+}
+
+func (t *Tree) link() {
+	t.ByLength = make([]uint32, 0, len(t.Endings))
+	var fromRoot [256]uint32
+	firstLevelEnd := t.Nodes[1].Children
+	for child := uint32(1); child < firstLevelEnd; child++ {
+		fromRoot[t.Labels[child]] = child
+		if ending := t.Nodes[child].Ending; ending != 0 {
+			t.ByLength = append(t.ByLength, ending)
+		}
+	}
+	for parent := 1; parent < t.Len(); parent++ {
+		for child := t.Nodes[parent].Children; child < t.Nodes[parent+1].Children; child++ {
+			label := t.Labels[child]
+			fail := fromRoot[label]
+			for suffix := t.Nodes[parent].Fail; suffix != Root; suffix = t.Nodes[suffix].Fail {
+				if longer := t.Child(suffix, label); longer != Root {
+					fail = longer
+					break
+				}
+			}
+			node := &t.Nodes[child]
+			node.Fail = fail
+			if node.Ending == 0 {
+				node.Ending = t.Nodes[fail].Ending
+			} else {
+				t.Endings[node.Ending].Shorter = t.Nodes[fail].Ending
+				t.ByLength = append(t.ByLength, node.Ending)
+			}
+		}
+	}
+}
+
+// Len returns the number of nodes.
+func (t *Tree) Len() int { return len(t.Labels) }
+
+// Child returns the child of node that has the label, or Root.
+func (t *Tree) Child(node uint32, label byte) uint32 {
+	first, end := t.Nodes[node].Children, t.Nodes[node+1].Children
+	if end-first == 1 {
+		if t.Labels[first] == label {
+			return first
+		}
+		return Root
+	}
+	if i := bytes.IndexByte(t.Labels[first:end], label); i >= 0 {
+		return first + uint32(i)
+	}
+	return Root
+}
+
+// Keys returns the keys that spell an ending.
+func (t *Tree) Keys(ending uint32) []int32 {
+	return t.keys[t.Endings[ending].firstKey:t.Endings[ending+1].firstKey]
+}
+
+// Forget removes the listed keys from their endings. Nodes keep their endings,
+// but Shorter passes over those left empty.
+func (t *Tree) Forget(listed []bool) {
+	kept := t.keys[:0]
+	for ending := range uint32(len(t.Endings) - 1) {
+		keys := t.Keys(ending)
+		t.Endings[ending].firstKey = uint32(len(kept))
+		for _, key := range keys {
+			if !listed[key] {
+				kept = append(kept, key)
+			}
+		}
+	}
+	t.Endings[len(t.Endings)-1].firstKey = uint32(len(kept))
+	for _, ending := range t.ByLength {
+		if shorter := t.Endings[ending].Shorter; len(t.Keys(shorter)) == 0 {
+			t.Endings[ending].Shorter = t.Endings[shorter].Shorter
+		}
+	}
+}
+
+// Size returns the memory held, in bytes.
+func (t *Tree) Size() int { return 14*len(t.Nodes) + 16*cap(t.Endings) + 4*len(t.keys) }

@@ -1,0 +1,76 @@
+package literal
+
+import "encoding/binary"
+
+// CaseBit is the bit in which the two cases of an ASCII letter differ.
+const CaseBit = 0x20
+
+const eachByte = 0x0101010101010101
+
+// IsLetter reports whether b is an ASCII letter.
+func IsLetter(b byte) bool { return b|CaseBit-'a' < 26 }
+
+// Lower returns b with an ASCII capital made small.
+func Lower(b byte) byte {
+	if b-'A' < 26 {
+		return b | CaseBit
+	}
+	return b
+}
+
+// Folds reports whether the key matches any text but its own.
+func (k Key) Folds() bool { return k.Caseless && k.hasLetter() }
+
+// NeedsCase reports whether a search that ignores case can be wrong about the key.
+func (k Key) NeedsCase() bool { return !k.Caseless && k.hasLetter() }
+
+func (k Key) hasLetter() bool {
+	for i := range len(k.Text) {
+		if IsLetter(k.Text[i]) {
+			return true
+		}
+	}
+	return false
+}
+
+// CompareSteps is what one call of At costs.
+func (k Key) CompareSteps() int { return 1 + len(k.Text)/32 }
+
+// At reports whether the key occurs in text at start, which may be out of range.
+func (k Key) At(text []byte, start int) bool {
+	n := len(k.Text)
+	if start < 0 || start > len(text)-n {
+		return false
+	}
+	text = text[start : start+n]
+	switch {
+	case !k.Caseless:
+		return string(text) == k.Text
+	case n < 8:
+		for i, b := range text {
+			if Lower(b) != Lower(k.Text[i]) {
+				return false
+			}
+		}
+		return true
+	}
+	for i := 0; i < n-8; i += 8 {
+		if !equalFolded(binary.LittleEndian.Uint64(text[i:]), word(k.Text[i:])) {
+			return false
+		}
+	}
+	return equalFolded(binary.LittleEndian.Uint64(text[n-8:]), word(k.Text[n-8:]))
+}
+
+// equalFolded compares eight bytes, ignoring the case bit where key has a letter.
+func equalFolded(text, key uint64) bool {
+	small := key&(0x7f*eachByte) | CaseBit*eachByte
+	letters := (small + (0x80-'a')*eachByte) &^ (small + (0x7f-'z')*eachByte) &^ key & (0x80 * eachByte)
+	return (text^key)&^(letters>>2) == 0
+}
+
+func word(s string) uint64 {
+	_ = s[7]
+	return uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
+		uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
+}

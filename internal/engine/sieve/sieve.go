@@ -1,0 +1,136 @@
+// Package sieve is the search that the block and filter engines share. They
+// differ in how they nominate places; a sieve confirms those, keeps count of
+// the work, and hands over to csiv.
+//
+// A set is a few passes, each a vector filter over some of the keys, and one
+// more for the keys of a single byte. A pass earns credit for each byte that it
+// moves past and spends it on confirmation. When the credit runs out, csiv
+// takes the rest of the text for all keys.
+//
+// A step is eight bytes filtered, one nominated place looked up, four windows
+// compared, or up to 32 bytes of a key compared. The bound is csiv's, plus for
+// each pass its filtering and its credit.
+package sieve
+
+import (
+	"slices"
+
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/csiv"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/engine/vector"
+)
+
+const (
+	// bytesPerStep is the number of bytes filtered in one step.
+	bytesPerStep = 8
+	// openingCredit lets a pass confirm a few places at the start of a text.
+	openingCredit = 96
+	// A pass earns this many eighths of a step for each byte: little against
+	// a dense automaton, more against one that will miss the cache.
+	denseRate, sparseRate = 2, 8
+)
+
+// Set is a compiled set of keys. It implements literal.Set.
+type Set struct {
+	keys     []literal.Key
+	passes   []*Pass
+	singles  *singles
+	shortest int
+	rate     int
+	fallback *csiv.Set
+}
+
+// New returns the set whose passes cover, between them, every key of two bytes or more.
+func New(keys []literal.Key, passes ...*Pass) *Set {
+	set := &Set{keys: slices.Clone(keys), passes: passes, singles: newSingles(keys), rate: sparseRate, fallback: csiv.NewCompact(keys)}
+	set.shortest, _ = literal.Lengths(keys)
+	if set.fallback.Dense() {
+		set.rate = denseRate
+	}
+	return set
+}
+
+// First implements literal.Set.
+func (set *Set) First(s *literal.Scratch, meter *cost.Meter, text []byte) []literal.Hit {
+	if len(text) < set.shortest {
+		meter.Steps++
+		return nil
+	}
+	s.BeginFirst(len(set.keys))
+	if set.singles != nil {
+		set.singles.search(s, meter, text)
+	}
+	if rest := set.sift(s, meter, text); rest < len(text) {
+		set.fallback.Continue(s, meter, text, rest)
+	}
+	return s.Hits()
+}
+
+// All implements literal.Set. Where the passes cannot finish, csiv starts
+// afresh, so that no hit is doubled and a cut list is the same everywhere.
+func (set *Set) All(s *literal.Scratch, meter *cost.Meter, text []byte, limit int) ([]literal.Hit, bool) {
+	if set.singles == nil {
+		s.BeginAll(limit)
+		if set.sift(s, meter, text) == len(text) && !s.Full() {
+			return s.Hits(), true
+		}
+	}
+	return set.fallback.All(s, meter, text, limit)
+}
+
+// sift runs the passes, and returns the offset before which every occurrence
+// has been recorded.
+func (set *Set) sift(s *literal.Scratch, meter *cost.Meter, text []byte) (rest int) {
+	rest = len(text)
+	for _, pass := range set.passes {
+		if len(text) < pass.shortest {
+			continue
+		}
+		end := min(rest+pass.reach, len(text)-pass.width+1)
+		credit := openingCredit
+		for from := 0; from < end; from += vector.Chunk {
+			if from > 0 && meter.Cancelled() {
+				return len(text)
+			}
+			to := min(end, from+vector.Chunk)
+			meter.Steps += uint64(to-from)/bytesPerStep + 1
+			if count := pass.filter.Scan(text, from, to, &s.Candidates); count > 0 {
+				spent, stop := set.confirm(pass, s, meter, text, count, credit)
+				credit -= spent
+				if stop >= 0 {
+					rest = min(rest, max(0, stop-pass.reach))
+					break
+				}
+			}
+		}
+	}
+	return rest
+}
+
+// Bound implements literal.Set.
+func (set *Set) Bound() cost.Bound {
+	// In sixteenths of a step: filtering, one for each chunk, repeated places, credit.
+	perByte := uint64(len(set.passes) * (16/bytesPerStep + 1 + 16/repeatsPerStep + 2*set.rate))
+	fixed := uint64(len(set.passes) * (openingCredit + 1))
+	if set.singles != nil {
+		perByte += 16 / bytesPerStep
+		fixed += set.singles.mostSteps()
+	}
+	return set.fallback.Bound().Plus(cost.Linear((perByte+15)/16, fixed))
+}
+
+// MaxLen implements literal.Set.
+func (set *Set) MaxLen() int { return set.fallback.MaxLen() }
+
+// Size implements literal.Set.
+func (set *Set) Size() int {
+	size := set.fallback.Size() + literal.SizeOf(set.keys)
+	for _, pass := range set.passes {
+		size += pass.size()
+	}
+	if set.singles != nil {
+		size += set.singles.size()
+	}
+	return size
+}

@@ -1,0 +1,77 @@
+package vector
+
+// Buckets is the number of buckets in a Nibbles filter.
+const Buckets = 8
+
+// Nibbles is a filter for a few windows, sorted into buckets. A position passes
+// if some bucket allows both nibbles of each byte of its window. The assembly
+// knows its layout.
+type Nibbles struct {
+	low, high [Window][16]byte
+	// lowOnly says that the high tables allow everything.
+	lowOnly bool
+}
+
+// NewNibbles returns an empty filter. One that tests low nibbles only is twice
+// as fast and lets more through.
+func NewNibbles(lowOnly bool) *Nibbles {
+	f := &Nibbles{lowOnly: lowOnly}
+	if lowOnly {
+		for i := range f.high {
+			allowAll(&f.high[i], 0xff)
+		}
+	}
+	return f
+}
+
+// Allow lets byte i of a bucket's windows be b.
+func (f *Nibbles) Allow(bucket, i int, b byte) {
+	f.low[i][b&15] |= 1 << bucket
+	f.high[i][b>>4] |= 1 << bucket
+}
+
+// AllowAny lets byte i of a bucket's windows be anything.
+func (f *Nibbles) AllowAny(bucket, i int) {
+	allowAll(&f.low[i], 1<<bucket)
+	allowAll(&f.high[i], 1<<bucket)
+}
+
+func allowAll(table *[16]byte, buckets byte) {
+	for nibble := range table {
+		table[nibble] |= buckets
+	}
+}
+
+// Size implements Filter.
+func (f *Nibbles) Size() int { return 2*Window*16 + 1 }
+
+// Scan implements Filter.
+func (f *Nibbles) Scan(text []byte, from, to int, out *Candidates) (count int) {
+	if Available && from < to {
+		end := whole(text, from, to)
+		if f.lowOnly {
+			count = lowNibblesKernel(f, &text[0], from, end, out)
+		} else {
+			count = nibblesKernel(f, &text[0], from, end, out)
+		}
+		if end == to {
+			return count
+		}
+		from = end
+	}
+	return f.scanPortable(text, from, to, out, count)
+}
+
+func (f *Nibbles) scanPortable(text []byte, from, to int, out *Candidates, count int) int {
+	for base := from; base < to; base += Group {
+		var mask uint32
+		for at := min(to, base+Group) - 1; at >= base; at-- {
+			w := windowAt(text, at)
+			buckets := f.low[0][w&15] & f.high[0][w>>4&15] & f.low[1][w>>8&15] & f.high[1][w>>12&15] &
+				f.low[2][w>>16&15] & f.high[2][w>>20&15] & f.low[3][w>>24&15] & f.high[3][w>>28]
+			mask = mask<<1 | (uint32(buckets)+0xff)>>8
+		}
+		count = out.add(count, base, mask)
+	}
+	return count
+}
