@@ -1,0 +1,73 @@
+// Package wire joins the generated API types to those of compile and matcher,
+// and holds the gRPC codec that the client and the server share.
+package wire
+
+import (
+	"fmt"
+
+	"google.golang.org/grpc/encoding"
+	"google.golang.org/grpc/encoding/proto"
+	"google.golang.org/grpc/mem"
+)
+
+// Frame is a message in its encoded form. The codec sends Bytes as they are,
+// and receives into their capacity, so a stream can reuse one buffer.
+type Frame struct{ Bytes []byte }
+
+// generated is a message with code from protoc-gen-go-vtproto.
+type generated interface {
+	SizeVT() int
+	MarshalToSizedBufferVT(buffer []byte) (int, error)
+	UnmarshalVT(data []byte) error
+}
+
+// Codec speaks protobuf without reflection where it can. Other messages, such
+// as those of the health service, go to gRPC's own codec.
+type Codec struct{}
+
+// Name implements encoding.CodecV2.
+func (Codec) Name() string { return proto.Name }
+
+// Marshal implements encoding.CodecV2.
+func (Codec) Marshal(message any) (mem.BufferSlice, error) {
+	switch message := message.(type) {
+	case *Frame:
+		// gRPC writes after Send returns, by when the frame may have changed.
+		return mem.BufferSlice{mem.Copy(message.Bytes, mem.DefaultBufferPool())}, nil
+	case generated:
+		buffer := mem.BufferSlice{newBuffer(message.SizeVT())}
+		if _, err := message.MarshalToSizedBufferVT(buffer[0].ReadOnlyData()); err != nil {
+			buffer.Free()
+			return nil, fmt.Errorf("encoding %T: %w", message, err)
+		}
+		return buffer, nil
+	}
+	return encoding.GetCodecV2(proto.Name).Marshal(message)
+}
+
+func newBuffer(size int) mem.Buffer {
+	if mem.IsBelowBufferPoolingThreshold(size) {
+		return make(mem.SliceBuffer, size)
+	}
+	pool := mem.DefaultBufferPool()
+	return mem.NewBuffer(pool.Get(size), pool)
+}
+
+// Unmarshal implements encoding.CodecV2.
+func (Codec) Unmarshal(data mem.BufferSlice, message any) error {
+	switch message := message.(type) {
+	case *Frame:
+		size := data.Len()
+		if cap(message.Bytes) < size {
+			message.Bytes = make([]byte, size)
+		}
+		message.Bytes = message.Bytes[:size]
+		data.CopyTo(message.Bytes)
+		return nil
+	case generated:
+		buffer := data.MaterializeToBuffer(mem.DefaultBufferPool())
+		defer buffer.Free()
+		return message.UnmarshalVT(buffer.ReadOnlyData())
+	}
+	return encoding.GetCodecV2(proto.Name).Unmarshal(data, message)
+}

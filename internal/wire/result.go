@@ -1,0 +1,74 @@
+package wire
+
+import (
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/matchbound/matchbound/matcher"
+	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
+)
+
+// Result returns a copy of r in the API's form, without its evicted flows.
+func Result(r *matcher.Result) *pb.Result {
+	return &pb.Result{
+		Digest: r.Ruleset.Digest(), Matches: matches(r.Matches), Undecided: undecided(r.Undecided),
+		Steps: r.Steps, Bound: r.Bound,
+	}
+}
+
+// FlowResult returns a copy of r in the API's form.
+func FlowResult(r *matcher.FlowResult) *pb.FlowResult {
+	return &pb.FlowResult{
+		Flow: Flow(&r.Flow), Digest: r.Ruleset.Digest(), Matches: matches(r.Matches), Undecided: undecided(r.Undecided),
+		Steps: r.Steps, Bound: r.Bound,
+	}
+}
+
+func matches(in []matcher.Match) []*pb.RuleMatch {
+	if len(in) == 0 {
+		return nil
+	}
+	values, out := make([]pb.RuleMatch, len(in)), make([]*pb.RuleMatch, len(in))
+	for i := range in {
+		m, rule := &in[i], in[i].Rule
+		values[i] = pb.RuleMatch{
+			Rule: text(rule.ID), Message: rule.Message, Action: rule.Action,
+			Buffer: m.Buffer.String(), Start: m.Start, End: m.End, Direction: direction(m.Direction),
+			Bound: m.Bound, Degree: uint32(rule.Steps.Degree()),
+			Gid: rule.GID, Sid: rule.SID, Revision: rule.Revision, Classtype: text(rule.Class), Priority: int32(rule.Priority),
+		}
+		for _, span := range m.Captures {
+			values[i].Captures = append(values[i].Captures, &pb.Span{Start: span.Start, End: span.End})
+		}
+		out[i] = &values[i]
+	}
+	return out
+}
+
+func undecided(in []matcher.Undecided) []*pb.Undecided {
+	if len(in) == 0 {
+		return nil
+	}
+	out := make([]*pb.Undecided, len(in))
+	for i, u := range in {
+		out[i] = &pb.Undecided{Buffer: u.Buffer.String(), Cause: u.Cause.String(), Detail: text(u.Detail)}
+		if u.Rule != nil {
+			out[i].Rule = text(u.Rule.ID)
+		}
+	}
+	return out
+}
+
+// Error returns the form that a gRPC status takes inside a response.
+func Error(err error) *pb.Error {
+	s := status.Convert(err)
+	return &pb.Error{Code: uint32(s.Code()), Message: text(s.Message())}
+}
+
+// ErrorFrom turns an error inside a response back into a status; nil stays nil.
+func ErrorFrom(in *pb.Error) error {
+	if in == nil {
+		return nil
+	}
+	return status.Error(max(codes.Code(in.Code), codes.Canceled), in.Message)
+}
