@@ -41,7 +41,6 @@ type HTTP struct {
 	URL       string `json:"url,omitempty"`
 	UserAgent string `json:"http_user_agent,omitempty"`
 	Method    string `json:"http_method,omitempty"`
-	Protocol  string `json:"protocol,omitempty"`
 }
 
 // Alert is one rule's match.
