@@ -1,0 +1,98 @@
+# A developer's chores. `make help` lists them, and .ci/run calls the checks.
+
+SHELL := bash
+.SHELLFLAGS := -eu -o pipefail -c
+.DELETE_ON_ERROR:
+MAKEFLAGS += --no-print-directory
+
+# Pinned tools are built here from tools/*/go.mod, when first needed.
+TOOLS ?= $(CURDIR)/bin/tools
+export PATH := $(TOOLS):$(PATH)
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+LOAD_CALLS ?= 200000
+
+MODULE := github.com/matchbound/matchbound
+MODULES := $(sort $(dir $(shell git ls-files go.mod '*/go.mod' ':!tools' ':!*/testdata/*' 2>/dev/null)))
+BASELINE := .ci/baseline
+RELEASE_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+
+.PHONY: help build test test-race test-modules test-portable vet lint generate check-generated \
+	check-api baseline load dist tools clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+build: ## Build bin/matchbound
+	$(RELEASE_BUILD) -o bin/ ./cmd/matchbound
+
+test: $(TOOLS)/ghz $(TOOLS)/grpcurl ## Run the product's tests
+	go test $(TEST_FLAGS) ./...
+
+test-race: $(TOOLS)/ghz $(TOOLS)/grpcurl ## Run the short tests under the race detector
+	go test -race -short $(TEST_FLAGS) ./...
+
+test-modules: ## Run the tests of the other modules
+	for module in $(filter-out ./,$(MODULES)); do go -C $$module test $(TEST_FLAGS) ./...; done
+
+# Between them, the two cross builds compile every file that the platforms do not
+# share. Only their errors matter, so they skip optimisation.
+test-portable: export CGO_ENABLED := 0
+test-portable: ## Test the engines without assembly and on arm64; build for macOS and Windows
+	go build -o /dev/null ./cmd/matchbound
+	go test -short -tags purego ./internal/engine/...
+	GOARCH=arm64 go test -short -exec qemu-aarch64-static ./internal/engine/...
+	GOOS=darwin GOARCH=arm64 go build -gcflags 'all=-N -l -dwarf=false' ./...
+	GOOS=windows GOARCH=amd64 go build -gcflags 'all=-N -l -dwarf=false' ./...
+
+vet: ## Build and vet every module
+	for module in $(MODULES); do go -C $$module build -o /dev/null ./... && go -C $$module vet ./...; done
+
+lint: $(TOOLS)/golangci-lint $(TOOLS)/buf ## Lint every module, tests included, and the .proto files
+	for module in $(MODULES); do (cd $$module && golangci-lint run --config '$(CURDIR)/.golangci.yml' ./...); done
+	cd proto && buf lint && buf format --diff --exit-code
+
+generate: $(TOOLS)/buf $(TOOLS)/protoc-gen-go ## Regenerate the protobuf code and the assembly
+	cd proto && buf generate
+	go generate ./...
+
+check-generated: ## Fail if generating changes any file
+	state() { git status --porcelain --untracked-files=all; git diff; }; \
+	before=$$(state); $(MAKE) generate; diff <(echo "$$before") <(echo "$$(state)")
+
+# apidiff exits 0 whatever it finds. -trimpath keeps local paths out of the baseline.
+check-api: $(TOOLS)/buf $(TOOLS)/apidiff ## Fail if the RPCs or the Go API break the baseline
+	buf breaking proto --against $(BASELINE)/proto.binpb
+	changes=$$(apidiff -m -incompatible $(BASELINE)/go.export $(MODULE)); \
+	if [ -n "$$changes" ]; then echo "$$changes"; exit 1; fi
+
+baseline: $(TOOLS)/buf $(TOOLS)/apidiff ## Record today's RPCs and Go API as promised
+	mkdir -p $(BASELINE)
+	buf build proto --exclude-source-info --output $(BASELINE)/proto.binpb
+	GOFLAGS="$$(go env GOFLAGS) -trimpath" apidiff -m -w $(BASELINE)/go.export $(MODULE)
+
+load: $(TOOLS)/ghz ## Drive a server on loopback with ghz, and time the detour through HAProxy
+	go test -count 1 -timeout 20m -v -run '^TestLoad' ./e2e -load.calls $(LOAD_CALLS)
+
+dist: ## Write release archives and their checksums to dist/
+	rm -rf dist && mkdir dist
+	for platform in $(PLATFORMS); do \
+		os=$${platform%/*} arch=$${platform#*/}; name=matchbound_$(VERSION)_$${os}_$$arch; \
+		GOOS=$$os GOARCH=$$arch $(RELEASE_BUILD) -o dist/$$name/ ./cmd/matchbound; \
+		git archive HEAD LICENSE README.md docs examples proto ':!*.go' | tar -x -C dist/$$name; \
+		if [ $$os = windows ]; then (cd dist && zip -qr $$name.zip $$name); \
+		else tar -czf dist/$$name.tar.gz -C dist $$name; fi; \
+		rm -r dist/$$name; \
+	done
+	cd dist && shasum -a 256 matchbound_* > SHA256SUMS
+
+clean: ## Remove what was built
+	rm -rf bin dist
+
+tools: $(addprefix $(TOOLS)/,buf protoc-gen-go golangci-lint ghz grpcurl apidiff) ## Build every pinned tool
+
+# The module of protoc-gen-go brings the other two plugins too.
+$(TOOLS)/%: tools/%/go.mod
+	CGO_ENABLED=0 GOBIN='$(TOOLS)' go -C tools/$* install -ldflags '-s -w' tool
+	touch '$@'
