@@ -1,0 +1,116 @@
+// Package proxy is what the proxy adapters share: it judges an HTTP exchange,
+// applies the policy and logs the events.
+//
+// Rules are written for traffic, so an exchange is written out again as
+// HTTP/1.1 and fed to one matcher flow. It then gets the verdict that a capture
+// of it would, with the same buffers, flowbits and matches across chunks.
+package proxy
+
+import (
+	"errors"
+	"io"
+	"log/slog"
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/time/rate"
+
+	"github.com/matchbound/matchbound/internal/eve"
+	"github.com/matchbound/matchbound/matcher"
+)
+
+// ReasonHeader carries [Verdict.Reason] in the answer to a blocked request.
+const ReasonHeader = "X-Matchbound-Reason"
+
+// The values of the label "outcome".
+const (
+	outcomeBlocked    = "blocked"
+	outcomeWouldBlock = "would_block"
+	outcomeFailed     = "failed"
+)
+
+// Inspector opens exchanges under one policy. It is safe for concurrent use.
+type Inspector struct {
+	policy Policy
+	events *eve.Writer
+	log    *slog.Logger
+	// complaints keeps a fault that hits every request from flooding the log.
+	complaints rate.Sometimes
+
+	exchanges  *prometheus.CounterVec
+	outcomes   *prometheus.CounterVec
+	lostEvents prometheus.Counter
+}
+
+// NewInspector returns an Inspector that writes EVE lines to events.
+func NewInspector(policy Policy, events io.Writer, log *slog.Logger, metrics prometheus.Registerer) (*Inspector, error) {
+	in := &Inspector{
+		policy: policy, events: eve.NewWriter(events), log: log,
+		complaints: rate.Sometimes{First: 10, Interval: time.Second},
+		exchanges: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "matchbound_proxy_exchanges_total",
+			Help: "HTTP exchanges that proxies have asked about.",
+		}, []string{"adapter"}),
+		outcomes: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "matchbound_proxy_outcomes_total",
+			Help: "Exchanges that were blocked, would have been had blocking been possible, or failed to be inspected.",
+		}, []string{"adapter", "outcome"}),
+		lostEvents: prometheus.NewCounter(prometheus.CounterOpts{
+			Name: "matchbound_proxy_events_lost_total",
+			Help: "EVE events that could not be written.",
+		}),
+	}
+	return in, errors.Join(
+		policy.Validate(), metrics.Register(in.exchanges), metrics.Register(in.outcomes), metrics.Register(in.lostEvents),
+	)
+}
+
+// Ends are the addresses of the proxy's own connection with its client. Either
+// may be unset.
+type Ends struct{ Peer, Local netip.AddrPort }
+
+// Opener begins an exchange.
+type Opener func(Ends) *Exchange
+
+// Adapter is the Inspector as one proxy protocol uses it.
+type Adapter struct {
+	*Inspector
+	name string
+}
+
+// Adapter names a protocol in metrics and logs. Its series start at zero, so
+// that a first failure shows as a rise.
+func (in *Inspector) Adapter(name string) Adapter {
+	in.exchanges.WithLabelValues(name)
+	for _, outcome := range []string{outcomeBlocked, outcomeWouldBlock, outcomeFailed} {
+		in.outcomes.WithLabelValues(name, outcome)
+	}
+	return Adapter{in, name}
+}
+
+// Open begins an exchange, which has the session to itself.
+func (a Adapter) Open(session Session, ends Ends) *Exchange {
+	a.exchanges.WithLabelValues(a.name).Inc()
+	x := &Exchange{adapter: a, session: session, ends: ends, detectOnly: a.policy.DetectOnly}
+	x.flow = matcher.Flow{ID: rand.Uint64(), Protocol: matcher.TCP, Service: "http", Client: unmapped(ends.Peer), Server: a.policy.Server}
+	if !x.flow.Server.IsValid() {
+		x.flow.Server = unmapped(ends.Local)
+	}
+	return x
+}
+
+func (a Adapter) count(outcome string) { a.outcomes.WithLabelValues(a.name, outcome).Inc() }
+
+func (a Adapter) complain(message string, err error) {
+	a.complaints.Do(func() { a.log.Error(message, "adapter", a.name, "error", err) })
+}
+
+// written takes note of an event that was not.
+func (a Adapter) written(err error) {
+	if err != nil {
+		a.lostEvents.Inc()
+		a.complain("cannot write to the EVE log", err)
+	}
+}
