@@ -40,14 +40,28 @@ type Options struct {
 // any ruleset, and must not be used by two goroutines at once. Reuse it: a warm
 // Scanner does not allocate for a payload that matches nothing.
 type Scanner struct {
-	result Result
+	result   Result
+	patterns patternScratch
 }
 
 // Scan judges one payload. After a cancelled scan the payload's flow is gone.
-func (s *Scanner) Scan(_ context.Context, rs *Ruleset, _ *Payload, _ *Options) (*Result, error) {
-	s.result = Result{Ruleset: rs}
-	return &s.result, errors.ErrUnsupported
+func (s *Scanner) Scan(ctx context.Context, rs *Ruleset, p *Payload, opts *Options) (*Result, error) {
+	if opts == nil {
+		opts = &defaultOptions
+	}
+	out := &s.result
+	out.Ruleset, out.Matches, out.Undecided, out.Steps, out.Bound = rs, out.Matches[:0], out.Undecided[:0], 0, 0
+	if len(p.Data) > rs.program.MaxPayload {
+		return nil, ErrPayloadTooLarge
+	}
+	if rs.program.Patterns == nil {
+		return out, nil
+	}
+	s.beginPatterns()
+	return out, s.scanPatterns(ctx, out, rs, p.Data, 0, ToServer, opts)
 }
+
+var defaultOptions Options
 
 // EndFlows ends every flow in opts.Flows as if by a payload with End, and
 // returns the verdicts of those that have a match or something undecided.

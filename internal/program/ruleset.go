@@ -9,9 +9,15 @@ type Ruleset struct {
 	Digest string
 	// Infos describes every loaded rule and pattern; the rest refers to it by index.
 	Infos []Info
+	// Patterns is nil without any.
+	Patterns *Patterns
 	// Budget is the steps that review rules may spend on one payload, together.
 	Budget     uint64
 	MaxPayload int
+	// Reviews counts the review rules and patterns, which share Budget.
+	Reviews int
+	// Strict says that every bound at MaxPayload is within Budget.
+	Strict bool
 	// Steps and Memory bound one message; Size estimates the bytes held.
 	Steps, Memory cost.Bound
 	Size          int

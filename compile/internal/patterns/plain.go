@@ -1,0 +1,61 @@
+package patterns
+
+import (
+	"strconv"
+	"strings"
+)
+
+// plainBytes returns the bytes that an expression stands for, if it is nothing
+// but ordinary characters and simple escapes. Most large lists are, and need
+// not pass through the regex compiler. Anything doubtful is left to it.
+func plainBytes(expression string) ([]byte, bool) {
+	plain := make([]byte, 0, len(expression)-strings.Count(expression, `\`))
+	for i := 0; i < len(expression); i++ {
+		c := expression[i]
+		switch c {
+		case '^', '$', '.', '[', '|', '(', ')', '?', '*', '+', '{':
+			return nil, false
+		case '\\':
+			var width int
+			if c, width = unescape(expression[i+1:]); width == 0 {
+				return nil, false
+			}
+			i += width
+		}
+		plain = append(plain, c)
+	}
+	return plain, len(plain) > 0
+}
+
+// unescape reads what follows a backslash. The width is 0 for any escape but
+// \xHH, \n, \r, \t and a quoted punctuation mark.
+func unescape(text string) (c byte, width int) {
+	if text == "" {
+		return 0, 0
+	}
+	switch c = text[0]; {
+	case c == 'x' && len(text) >= 3:
+		if value, err := strconv.ParseUint(text[1:3], 16, 8); err == nil {
+			return byte(value), 3
+		}
+	case c == 'n':
+		return '\n', 1
+	case c == 'r':
+		return '\r', 1
+	case c == 't':
+		return '\t', 1
+	case strings.IndexByte(" !\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~", c) >= 0:
+		return c, 1
+	}
+	return 0, 0
+}
+
+// quote writes bytes as an expression that matches just them, whatever the flags.
+func quote(literal string) string {
+	const digits = "0123456789abcdef"
+	quoted := make([]byte, 0, 4*len(literal))
+	for _, c := range []byte(literal) {
+		quoted = append(quoted, '\\', 'x', digits[c>>4], digits[c&15])
+	}
+	return string(quoted)
+}
