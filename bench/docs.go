@@ -1,0 +1,110 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/cpu"
+
+	"github.com/matchbound/matchbound/bench/internal/peer"
+)
+
+const (
+	pageName  = "performance.md"
+	chartName = "performance.svg"
+)
+
+// updateDocs writes the figures into the page's tables, and redraws the chart.
+// The page is the only record: rows of cases that did not run stay as they are.
+func updateDocs(folder string, figures map[string]figure) error {
+	text, err := os.ReadFile(filepath.Join(folder, pageName))
+	if err != nil {
+		return err
+	}
+	page, bars, err := updatePage(string(text), benchmarks(), figures)
+	if err == nil {
+		page, err = replaceSection(page, "machine", describeMachine())
+	}
+	if err != nil {
+		return err
+	}
+	if err := os.WriteFile(filepath.Join(folder, chartName), []byte(drawChart(bars)), 0o644); err != nil {
+		return err
+	}
+	return os.WriteFile(filepath.Join(folder, pageName), []byte(page), 0o644)
+}
+
+func updatePage(page string, all []benchmark, figures map[string]figure) (string, []bar, error) {
+	tables := map[string]string{}
+	var bars []bar
+	for _, b := range all {
+		f, found := figures[b.name]
+		if !found {
+			if f, found = readRow(page, b.name); !found {
+				continue
+			}
+		}
+		tables[b.table] += fmt.Sprintf("| `%s` | %s | %s | %s | %s |\n", b.name, formatRatio(f.ratio), b.verdict(f.ratio), f.ours, f.theirs)
+		if b.table == tablePeers {
+			bars = append(bars, bar{b.name, f.ratio, b.target})
+		}
+	}
+	const header = "| Case | Ratio | Target | Matchbound | Against |\n|---|--:|---|---|---|\n"
+	for table, rows := range tables {
+		var err error
+		if page, err = replaceSection(page, table, header+rows); err != nil {
+			return "", nil, err
+		}
+	}
+	return page, bars, nil
+}
+
+// readRow finds the figure that an earlier run wrote.
+func readRow(page, name string) (figure, bool) {
+	for line := range strings.Lines(page) {
+		cells := strings.Split(strings.Trim(line, "| \r\n"), " | ")
+		if len(cells) != 5 || cells[0] != "`"+name+"`" {
+			continue
+		}
+		// The nudge keeps a figure from sinking each time it is rounded down.
+		if ratio, err := strconv.ParseFloat(strings.ReplaceAll(cells[1], ",", ""), 64); err == nil {
+			return figure{ratio + 1e-9, cells[3], cells[4]}, true
+		}
+	}
+	return figure{}, false
+}
+
+// replaceSection replaces what stands between a section's two marks.
+func replaceSection(page, name, content string) (string, error) {
+	opening, closing := "<!-- bench:"+name+" -->\n", "<!-- /bench:"+name+" -->"
+	before, rest, opened := strings.Cut(page, opening)
+	_, after, closed := strings.Cut(rest, closing)
+	if !opened || !closed {
+		return "", fmt.Errorf("%s lacks the marks %q and %q", pageName, opening, closing)
+	}
+	return before + opening + "\n" + content + "\n" + closing + after, nil
+}
+
+func describeMachine() string {
+	model := "an unknown CPU"
+	if info, err := os.ReadFile("/proc/cpuinfo"); err == nil {
+		for line := range strings.Lines(string(info)) {
+			if key, value, _ := strings.Cut(line, ":"); strings.TrimSpace(key) == "model name" {
+				model = strings.TrimSpace(value)
+			}
+		}
+	}
+	vectors := runtime.GOARCH
+	switch {
+	case cpu.X86.HasAVX512:
+		vectors = "AVX-512"
+	case cpu.X86.HasAVX2:
+		vectors = "AVX2, no AVX-512"
+	}
+	return fmt.Sprintf("Measured on %d cores of %s (%s), with %s, Hyperscan %s and PCRE2 %s.\n",
+		runtime.NumCPU(), model, vectors, runtime.Version(), peer.HyperscanVersion(), peer.PCRE2Version())
+}

@@ -1,0 +1,187 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/matcher"
+)
+
+const (
+	// residentVariable makes this program load ET Open and print its own memory.
+	residentVariable = "MATCHBOUND_BENCH_RESIDENT"
+	residentGoal     = 120 << 20
+	changedRules     = 50
+)
+
+var resourceCases = []benchmark{
+	{"memory/et-open", tableResources, 1, residentMemory},
+	{"memory/no-allocation", tableResources, 1, allocationFree},
+	{"cores/two", tableResources, 1.8, twoCores},
+	{"compile/50-rules-changed", tableResources, 0, recompile},
+	{"scale/rules-scan", tableResources, 1, scaleRulesScan},
+	{"scale/rules-compile", tableResources, 0, scaleRulesCompile},
+	{"scale/payload", tableResources, 0, scalePayload},
+	{"scale/million-literals", tableResources, 0, scaleLiterals},
+}
+
+// residentMemory measures a fresh process, since this one holds the peers too.
+func residentMemory(l *lab) (figure, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return figure{}, err
+	}
+	child := exec.Command(self, "-corpus", l.corpus)
+	child.Env, child.Stderr = append(os.Environ(), residentVariable+"=1"), os.Stderr
+	output, err := child.Output()
+	if err != nil {
+		return figure{}, err
+	}
+	var peak, settled int
+	if _, err := fmt.Sscan(string(output), &peak, &settled); err != nil {
+		return figure{}, err
+	}
+	return figure{
+		float64(residentGoal) / float64(settled),
+		fmt.Sprintf("%s resident, %s at the peak of compiling", formatSize(settled), formatSize(peak)),
+		"a goal of " + formatSize(residentGoal),
+	}, nil
+}
+
+// reportResident loads ET Open, returns the compiler's garbage to the system as
+// the runtime would in time, scans the captures, and prints its peak and present size.
+func reportResident(l *lab) error {
+	ruleset, err := l.etOpen()
+	if err != nil {
+		return err
+	}
+	debug.FreeOSMemory()
+	sensor := newSensor(ruleset)
+	if err := l.eachCapture(sensor.scan); err != nil {
+		return err
+	}
+	status, err := os.ReadFile("/proc/self/status")
+	if err != nil {
+		return err
+	}
+	runtime.KeepAlive(sensor)
+	for _, field := range []string{"VmHWM:", "VmRSS:"} {
+		_, rest, _ := strings.Cut(string(status), field)
+		var kibibytes int
+		if _, err := fmt.Sscan(rest, &kibibytes); err != nil {
+			return fmt.Errorf("%s %w", field, err)
+		}
+		fmt.Println(kibibytes << 10)
+	}
+	return nil
+}
+
+// allocationFree scans each payload that matches nothing in ET Open with a warm
+// scanner. The ratio is the share of them that allocated nothing.
+func allocationFree(l *lab) (figure, error) {
+	t, err := l.traffic()
+	if err != nil {
+		return figure{}, err
+	}
+	ruleset, err := l.etOpen()
+	if err != nil {
+		return figure{}, err
+	}
+	var scanner matcher.Scanner
+	var clean []*matcher.Payload
+	for _, data := range t.payloads.Each {
+		payload := &matcher.Payload{Data: data}
+		result, err := scanner.Scan(context.Background(), ruleset, payload, nil)
+		if err != nil {
+			return figure{}, err
+		}
+		if len(result.Matches) == 0 && len(result.Undecided) == 0 {
+			clean = append(clean, payload)
+		}
+	}
+	runtime.GC()
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	var before, after runtime.MemStats
+	allocating := 0
+	for _, payload := range clean {
+		runtime.ReadMemStats(&before)
+		if _, err := scanner.Scan(context.Background(), ruleset, payload, nil); err != nil {
+			return figure{}, err
+		}
+		if runtime.ReadMemStats(&after); after.Mallocs != before.Mallocs {
+			allocating++
+		}
+	}
+	return figure{
+		1 - float64(allocating)/float64(len(clean)),
+		fmt.Sprintf("%s of %s payloads allocate", formatCount(allocating), formatCount(len(clean))), "none",
+	}, nil
+}
+
+// twoCores races two sensors that share ET Open, side by side, against the same
+// two one after the other.
+func twoCores(l *lab) (figure, error) {
+	t, err := l.traffic()
+	if err != nil {
+		return figure{}, err
+	}
+	ruleset, err := l.etOpen()
+	if err != nil {
+		return figure{}, err
+	}
+	first, second := newSensor(ruleset), newSensor(ruleset)
+	together, inTurn, err := l.race(wallTime, func() error {
+		var group sync.WaitGroup
+		var firstErr error
+		group.Go(func() { firstErr = first.scanAll(t) })
+		secondErr := second.scanAll(t)
+		group.Wait()
+		return cmp.Or(firstErr, secondErr)
+	}, func() error { return cmp.Or(first.scanAll(t), second.scanAll(t)) })
+	return throughputs(2*t.payloads.Bytes(), together, inTurn, "one core"), err
+}
+
+// recompile races an update of ET Open, with the old version as its base,
+// against compiling the same text from nothing.
+func recompile(l *lab) (figure, error) {
+	source, err := l.rules("et-open")
+	if err != nil {
+		return figure{}, err
+	}
+	base, _, err := compile.Compile(context.Background(), source, compile.Options{})
+	if err != nil {
+		return figure{}, err
+	}
+	changed := source
+	changed.Files = slices.Clone(source.Files)
+	seen, edits, interval := 0, 0, len(base.Rules())/(changedRules+changedRules/4)
+	for i, file := range source.Files {
+		changed.Files[i].Data = nil
+		for line := range bytes.Lines(file.Data) {
+			if isRule(line) {
+				seen++
+				if variant := rotateContents(line, 1); edits < changedRules && seen >= edits*interval && !bytes.Equal(variant, line) {
+					line = variant
+					edits++
+				}
+			}
+			changed.Files[i].Data = append(changed.Files[i].Data, line...)
+		}
+	}
+	if edits != changedRules {
+		return figure{}, errors.New("too few rules have a content to change")
+	}
+	warm, cold, err := l.race(cpuTime, compiling(changed, compile.Options{Base: base}), compiling(changed, compile.Options{}))
+	return durations(warm, cold, "a cold compile"), err
+}

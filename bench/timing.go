@@ -1,0 +1,61 @@
+package main
+
+import (
+	"math"
+	"runtime"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// A race lasts at least minRounds rounds, and then until its time is up.
+const (
+	minRounds     = 3
+	raceTime      = 3 * time.Second
+	quickRaceTime = 500 * time.Millisecond
+)
+
+// clock is a source of elapsed time.
+type clock func() time.Duration
+
+// cpuTime counts all threads of the process, so the garbage collector is paid
+// for, and other processes on the machine are not.
+func cpuTime() time.Duration {
+	var now unix.Timespec
+	if err := unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &now); err != nil {
+		panic(err)
+	}
+	return time.Duration(now.Nano())
+}
+
+var started = time.Now()
+
+// wallTime is for jobs that use several cores.
+func wallTime() time.Duration { return time.Since(started) }
+
+func (now clock) time(job func() error) (time.Duration, error) {
+	start := now()
+	err := job()
+	return now() - start, err
+}
+
+// race runs two jobs in turn, round after round, and returns the best time of
+// each. Noise only ever adds time, and taking turns spreads it over both.
+func (l *lab) race(now clock, first, second func() error) (firstTime, secondTime time.Duration, err error) {
+	deadline := wallTime() + raceTime
+	if l.quick {
+		deadline = wallTime() + quickRaceTime
+	}
+	runtime.GC()
+	best := [2]time.Duration{math.MaxInt64, math.MaxInt64}
+	for round := 0; round < minRounds || wallTime() < deadline; round++ {
+		for i, job := range []func() error{first, second} {
+			took, err := now.time(job)
+			if err != nil {
+				return 0, 0, err
+			}
+			best[i] = min(best[i], took)
+		}
+	}
+	return best[0], best[1], nil
+}
