@@ -1,0 +1,259 @@
+package app
+
+import (
+	"sync"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/matcher/internal/app/http1"
+	"github.com/matchbound/matchbound/matcher/internal/app/inflate"
+	"github.com/matchbound/matchbound/matcher/internal/app/mime"
+	"github.com/matchbound/matchbound/matcher/internal/app/slab"
+)
+
+// pool lends values that are too large for every flow to own one.
+type pool[T any] struct{ free sync.Pool }
+
+func (p *pool[T]) get() *T {
+	if value, ok := p.free.Get().(*T); ok {
+		return value
+	}
+	return new(T)
+}
+
+var (
+	decoders pool[inflate.Decoder]
+	parsers  pool[mime.Parser]
+)
+
+// body collects the content of one message. Bytes pass through inflation into
+// plain, and from there into unescaped and parts, where those are needed.
+type body struct {
+	// wanted holds the needed buffers that the body feeds. If it is empty nothing is kept.
+	wanted buffer.Set
+	// started says that the body has a byte, and stopped that it takes no more.
+	started, stopped bool
+	// isFile says that the whole body is one file.
+	isFile bool
+	// supplied says that the caller may already have undone the coding.
+	supplied bool
+
+	// coding is Identity once lead, the first two bytes, has shown what to do.
+	coding  http1.Coding
+	lead    [2]byte
+	leadLen int
+	decoder *inflate.Decoder
+
+	plain slab.Buffer
+	// announced is the length of plain at the last Body event.
+	announced int
+
+	// unescaped is Snort 3's view of a request's body, made from the first settled bytes of plain.
+	unescape  bool
+	unescaped slab.Buffer
+	settled   int
+
+	parts *mime.Parser
+}
+
+func (b *body) release() {
+	b.plain.Release()
+	b.unescaped.Release()
+	if b.decoder != nil {
+		decoders.free.Put(b.decoder)
+	}
+	if b.parts != nil {
+		b.parts.Reset(false)
+		parsers.free.Put(b.parts)
+	}
+	*b = body{}
+}
+
+func (b *body) held() int { return len(b.plain.Bytes) + b.leadLen }
+
+func (b *body) size() int {
+	size := cap(b.plain.Bytes) + cap(b.unescaped.Bytes)
+	if b.decoder != nil {
+		size += inflate.Size
+	}
+	if b.parts != nil {
+		size += b.parts.Size()
+	}
+	return size
+}
+
+// get returns nil for a buffer that is absent. An empty body is absent.
+func (b *body) get(id buffer.ID, i int) []byte {
+	data := b.plain.Bytes
+	switch {
+	case !b.wanted.Has(id):
+		return nil
+	case id == buffer.FileData && b.parts != nil:
+		if i >= len(b.parts.Files) {
+			return nil
+		}
+		if data = b.parts.Data(i); data == nil {
+			return []byte{}
+		}
+		return data
+	case id == buffer.HTTPRequestBody && b.unescape:
+		data = b.unescaped.Bytes
+	}
+	if i > 0 || len(data) == 0 {
+		return nil
+	}
+	return data
+}
+
+// openHTTPBody prepares for the body that a message's head describes.
+func (t *Transaction) openHTTPBody(dir buffer.Direction) {
+	s, m := t.session, &t.sides[dir]
+	b := &m.body
+	b.wanted = s.needs & directed[dir] & (bodies | files).With(buffer.HTTPParam)
+	if b.wanted == 0 {
+		return
+	}
+	b.coding, b.isFile = m.head.Coding(), true
+	if dir == buffer.ToClient {
+		return
+	}
+	b.unescape = s.dialect == buffer.Snort3 && b.wanted.Has(buffer.HTTPRequestBody)
+	method, contentType := string(m.head.Method), m.head.First(http1.ContentType)
+	switch {
+	case s.dialect == buffer.Suricata && method != "POST" && method != "PUT" && method != "":
+		b.isFile, b.wanted = false, b.wanted&^files
+	case b.wanted&files != 0 && mime.IsMultipart(contentType):
+		b.isFile, b.parts = false, parsers.get()
+		b.parts.Reset(s.dialect != buffer.Suricata)
+		b.parts.SkipHeader(contentType)
+	}
+}
+
+// write adds bytes, as they were sent, to the body of one side.
+func (t *Transaction) write(dir buffer.Direction, data []byte) {
+	b := &t.sides[dir].body
+	if len(data) == 0 || b.wanted == 0 || b.stopped {
+		return
+	}
+	b.started = true
+	if b.coding != http1.Identity {
+		n := copy(b.lead[b.leadLen:], data)
+		if b.leadLen += n; b.leadLen < len(b.lead) {
+			return
+		}
+		t.chooseDecoder(dir)
+		data = data[n:]
+	}
+	if !b.stopped {
+		t.decode(dir, data)
+	}
+}
+
+// chooseDecoder decides by the first bytes whether the body is what its head says.
+func (t *Transaction) chooseDecoder(dir buffer.Direction) {
+	s, b := t.session, &t.sides[dir].body
+	wrapped := b.leadLen == len(b.lead) && inflate.Wrapped(b.lead[0], b.lead[1])
+	switch {
+	case b.coding != http1.Unsupported && (wrapped || b.coding == http1.Deflate && !b.supplied):
+		b.decoder = decoders.get()
+		b.decoder.Reset(s.limits.Body, s.limits.Expansion)
+	case b.coding == http1.Unsupported || !b.supplied:
+		s.cutOff(t, dir, b.wanted, Encoding) // The bytes are still inspected as they are.
+	}
+	lead := b.lead[:b.leadLen]
+	b.coding, b.leadLen = http1.Identity, 0
+	t.decode(dir, lead)
+}
+
+func (t *Transaction) decode(dir buffer.Direction, data []byte) {
+	s, b := t.session, &t.sides[dir].body
+	before := len(b.plain.Bytes)
+	var failure Cause
+	if b.decoder != nil {
+		status := b.decoder.Write(&b.plain, data, s.meter)
+		failure = [...]Cause{inflate.Broken: Encoding, inflate.TooLong: BodyLimit, inflate.TooDense: ExpansionLimit}[status]
+		s.inflated += len(b.plain.Bytes) - before
+	} else {
+		if room := s.limits.Body - before; len(data) > room {
+			data, failure = data[:room], BodyLimit
+		}
+		b.plain.Append(data)
+		s.charge(copySteps(len(data)))
+	}
+	fresh := b.plain.Bytes[before:]
+	if b.parts != nil {
+		b.parts.Write(fresh)
+		s.charge(mimeSteps * len(fresh))
+	}
+	if b.unescape {
+		s.charge(len(fresh))
+		b.settle(b.settled + http1.SettledLength(b.plain.Bytes[b.settled:], before-b.settled))
+	}
+	if failure != 0 {
+		t.stopBody(dir)
+		s.cutOff(t, dir, b.wanted, failure)
+	}
+}
+
+// settle unescapes the body up to end.
+func (b *body) settle(end int) {
+	b.unescaped.Reserve(end - b.settled)
+	b.unescaped.Bytes = http1.AppendUnescaped(b.unescaped.Bytes, b.plain.Bytes[b.settled:end])
+	b.settled = end
+}
+
+// announceBody tells the sink if the body has grown.
+func (t *Transaction) announceBody(dir buffer.Direction) {
+	if b := &t.sides[dir].body; len(b.plain.Bytes) > b.announced {
+		b.announced = len(b.plain.Bytes)
+		t.session.announce(Body, t, dir, b.wanted&bodies)
+	}
+}
+
+// stopBody lets out what the decoders hold back, and takes no more.
+func (t *Transaction) stopBody(dir buffer.Direction) {
+	b := &t.sides[dir].body
+	if b.leadLen > 0 {
+		t.chooseDecoder(dir)
+	}
+	if b.stopped {
+		return
+	}
+	b.stopped = true
+	if b.unescape && b.settled < len(b.plain.Bytes) {
+		t.session.charge(len(b.plain.Bytes) - b.settled)
+		b.settle(len(b.plain.Bytes))
+		b.announced = 0
+	}
+	if b.parts != nil {
+		before := b.parts.Length()
+		if b.parts.Close(); b.parts.Length() > before {
+			b.announced = 0
+		}
+	}
+	t.announceBody(dir)
+	if b.parts != nil && b.parts.Incomplete {
+		t.session.cutOff(t, dir, files, BodyLimit)
+	}
+}
+
+// loseBody handles a gap in a body. What follows is still inspected, unless it is compressed.
+func (t *Transaction) loseBody(dir buffer.Direction) {
+	b := &t.sides[dir].body
+	if b.stopped {
+		return
+	}
+	if b.decoder != nil || b.coding != http1.Identity {
+		t.stopBody(dir)
+	}
+	t.announceBody(dir)
+	t.session.cutOff(t, dir, b.wanted, Lost)
+}
+
+// finish ends one side, and frees its body.
+func (t *Transaction) finish(dir buffer.Direction) {
+	m := &t.sides[dir]
+	t.stopBody(dir)
+	m.done = true
+	t.session.announce(Done, t, dir, ofService[t.service]&(bodies|lateHTTP))
+	m.body.release()
+}
