@@ -19,9 +19,10 @@ func main() {
 	sequenceKernel()
 	nibblesKernel("nibblesKernel", true)
 	nibblesKernel("lowNibblesKernel", false)
-	for _, stride := range []int{1, 2, 4} {
-		gramsKernel(stride)
-	}
+	gramsKernel("gramsKernel1", 1, false)
+	gramsKernel("gramsKernel2", 2, false)
+	gramsKernel("gramsKernel4", 4, false)
+	gramsKernel("sparseGramsKernel4", 4, true)
 	Generate()
 }
 
@@ -50,7 +51,7 @@ func (s span) clip(mask, base reg.Register) {
 // parameter addresses what a pointer argument points to.
 func parameter(name string) Mem { return Mem{Base: Load(Param(name), GP64())} }
 
-// constants holds the four-byte patterns already written to the data section.
+// constants holds what is already written to the data section.
 var constants = map[string]Mem{}
 
 // splat returns a register filled with a four-byte pattern.

@@ -33,12 +33,7 @@ func NewSet(keys []literal.Key) literal.Set {
 // NewPass returns a pass for keys[i], each of two bytes or more, for each i in
 // members, and the share of places that it is expected to nominate.
 func NewPass(keys []literal.Key, members []int32) (pass *sieve.Pass, share float64) {
-	windows := make([]sieve.Window, len(members))
-	width := vector.Window
-	for i, key := range members {
-		windows[i] = sieve.Window{Key: key, Offset: rarestWindow(keys[key].Text)}
-		width = min(width, len(keys[key].Text))
-	}
+	windows, width := rarestWindows(keys, members)
 	// Short keys go first, to share buckets with their own kind.
 	slices.SortStableFunc(windows, func(a, b sieve.Window) int {
 		return cmp.Compare(min(vector.Window, len(keys[a.Key].Text)), min(vector.Window, len(keys[b.Key].Text)))
@@ -50,11 +45,32 @@ func NewPass(keys []literal.Key, members []int32) (pass *sieve.Pass, share float
 	return sieve.NewPass(keys, windows, width, filter), share
 }
 
+// NewCommonPass is NewPass for at most vector.Buckets keys that are expected to
+// occur again and again. It stops looking for each one once it is found.
+func NewCommonPass(keys []literal.Key, members []int32) *sieve.Pass {
+	windows, width := rarestWindows(keys, members)
+	filter := vector.NewNibbles(false)
+	for bucket, w := range windows {
+		allow(filter, bucket, keys[w.Key].Text[w.Offset:], keys[w.Key].Caseless)
+	}
+	return sieve.NewCommonPass(keys, windows, width, filter)
+}
+
+// rarestWindows also returns the length of the shortest.
+func rarestWindows(keys []literal.Key, members []int32) (windows []sieve.Window, width int) {
+	windows, width = make([]sieve.Window, len(members)), vector.Window
+	for i, key := range members {
+		windows[i] = sieve.Window{Key: key, Offset: rarestWindow(keys[key].Text)}
+		width = min(width, len(keys[key].Text))
+	}
+	return windows, width
+}
+
 func rarestWindow(text string) (offset int32) {
 	best := 0
 	for i := 0; i+vector.Window <= len(text) && i <= sieve.MaxOffset; i++ {
 		window := text[i : i+vector.Window]
-		score := literal.WindowRarity(window)
+		score := literal.Key{Text: window, Caseless: true}.Rarity()
 		for j := range len(window) {
 			// A low nibble of zero is shared with padding and spaces.
 			if window[j]&15 == 0 {
@@ -88,19 +104,23 @@ func fill(keys []literal.Key, windows []sieve.Window, lowOnly bool) (filter *vec
 		buckets[choice] = buckets[choice].union(wanted)
 		shares[choice] += least
 		share += least
-		for i := range vector.Window {
-			switch {
-			case i >= len(text):
-				filter.AllowAny(choice, i)
-			case key.Caseless && literal.IsLetter(text[i]):
-				filter.Allow(choice, i, text[i]^literal.CaseBit)
-				fallthrough
-			default:
-				filter.Allow(choice, i, text[i])
-			}
-		}
+		allow(filter, choice, text, key.Caseless)
 	}
 	return filter, share
+}
+
+// allow puts the window that text starts with in a bucket.
+func allow(filter *vector.Nibbles, bucket int, text string, caseless bool) {
+	for i := range vector.Window {
+		if i >= len(text) {
+			filter.AllowAny(bucket, i)
+			continue
+		}
+		filter.Allow(bucket, i, text[i])
+		if caseless && literal.IsLetter(text[i]) {
+			filter.Allow(bucket, i, text[i]^literal.CaseBit)
+		}
+	}
 }
 
 // nibbleSets has, for each byte of a window, a bit for each nibble allowed.

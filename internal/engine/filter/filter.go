@@ -11,6 +11,7 @@ package filter
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/matchbound/matchbound/internal/engine/block"
 	"github.com/matchbound/matchbound/internal/engine/literal"
@@ -25,6 +26,13 @@ const (
 	// keys, and that is expected to nominate at most shuffledShare of places.
 	mostShuffled  = 96
 	shuffledShare = 1.0 / 150
+	// A key with a window no rarer than poorWindow moves on to a shorter stride,
+	// where it has more choice. Only padding is worth a pass of its own.
+	poorWindow = 14 * literal.Bit
+	// Keys no rarer than commonKey would flood a hashed pass.
+	commonKey = 12 * literal.Bit
+	// mostSparse is the most windows with which most groups have no candidate.
+	mostSparse = 6000
 )
 
 // New returns the filter engine for keys.
@@ -40,62 +48,123 @@ func New(keys []literal.Key) literal.Set {
 			short = append(short, int32(i))
 		}
 	}
-	passes := shortPasses(keys, short, middle)
-	if long != nil {
-		passes = append(passes, hashed(keys, long, 4))
+	b := builder{keys: keys}
+	middle = append(middle, b.hash(long, 4, len(short)+len(middle) > mostShuffled)...)
+	if both := slices.Concat(short, middle); !b.shuffle(both) {
+		if len(short) > mostShuffled {
+			short = both
+		} else {
+			short = append(short, b.hash(middle, 2, false)...)
+		}
+		if !b.shuffle(short) {
+			b.hash(b.setApartCommon(short), 1, false)
+		}
 	}
-	return sieve.New(keys, passes...)
+	return sieve.New(keys, b.passes...)
 }
 
-func shortPasses(keys []literal.Key, short, middle []int32) []*sieve.Pass {
-	both := append(short, middle...) //nolint:gocritic // short keeps its length.
-	if both == nil {
-		return nil
-	}
-	if pass := shuffled(keys, both); pass != nil {
-		return []*sieve.Pass{pass}
-	}
-	if short == nil {
-		return []*sieve.Pass{hashed(keys, middle, 2)}
-	}
-	if pass := shuffled(keys, short); pass != nil {
-		return []*sieve.Pass{pass, hashed(keys, middle, 2)}
-	}
-	return []*sieve.Pass{hashed(keys, both, 1)}
+type builder struct {
+	keys   []literal.Key
+	passes []*sieve.Pass
 }
 
-// shuffled returns the block engine's pass, or nil if a hashed one is better.
-func shuffled(keys []literal.Key, members []int32) *sieve.Pass {
+// shuffle adds the block engine's pass, or returns false if a hashed one is better.
+func (b *builder) shuffle(members []int32) bool {
+	if len(members) == 0 {
+		return true
+	}
 	if !vector.Available || len(members) > mostShuffled {
-		return nil
+		return false
 	}
-	if pass, share := block.NewPass(keys, members); share <= shuffledShare {
-		return pass
+	pass, share := block.NewPass(b.keys, members)
+	if share > shuffledShare && len(members) > vector.Buckets {
+		return false
 	}
-	return nil
+	b.passes = append(b.passes, pass)
+	return true
 }
 
-func hashed(keys []literal.Key, members []int32, stride int) *sieve.Pass {
-	width := vector.Window
+// setApartCommon adds a pass for the commonest keys, and returns the others.
+func (b *builder) setApartCommon(members []int32) (others []int32) {
+	rarity := func(i int32) int {
+		key := b.keys[i]
+		if isRun(key.Text) {
+			// A run is nominated wherever a shorter one is.
+			key.Text = key.Text[:2]
+		}
+		return key.Rarity()
+	}
+	var common []int32
 	for _, key := range members {
-		width = min(width, len(keys[key].Text)-stride+1)
+		if vector.Available && rarity(key) <= commonKey {
+			common = append(common, key)
+		} else {
+			others = append(others, key)
+		}
 	}
-	windows := chooseWindows(keys, members, width, stride)
-	filter := vector.NewGrams(logWords(len(windows), width), width, stride)
-	for _, w := range windows {
-		text := keys[w.Key].Text[w.Offset:]
-		filter.Add(gram(text), len(text))
+	if common == nil {
+		return others
 	}
-	return sieve.NewPass(keys, windows, width, filter)
+	slices.SortStableFunc(common, func(x, y int32) int { return rarity(x) - rarity(y) })
+	n := min(len(common), vector.Buckets)
+	b.passes = append(b.passes, block.NewCommonPass(b.keys, common[:n]))
+	return append(others, common[n:]...)
 }
+
+// hash adds a hashed pass, and returns the members that need a shorter stride.
+func (b *builder) hash(members []int32, stride int, hashedLater bool) (poor []int32) {
+	if len(members) == 0 {
+		return nil
+	}
+	chooser := newChooser(b.keys, members, stride)
+	windows := make([]sieve.Window, 0, stride*len(members))
+	for _, key := range members {
+		offsets, rarity := chooser.choose(b.keys[key])
+		if stride > 1 && rarity <= poorWindow && (hashedLater || hasPadding(b.keys[key].Text, offsets[:stride])) {
+			poor = append(poor, key)
+			continue
+		}
+		for _, offset := range offsets[:stride] {
+			windows = append(windows, sieve.Window{Key: key, Offset: offset})
+		}
+	}
+	if len(windows) == 0 {
+		return poor
+	}
+	filter := vector.NewGrams(logWords(len(windows), chooser.width), chooser.width, stride, len(windows) <= mostSparse)
+	for _, w := range windows {
+		key := b.keys[w.Key]
+		var either uint16
+		for i := range 2 {
+			if key.Caseless && literal.IsLetter(key.Text[int(w.Offset)+i]) {
+				either |= literal.CaseBit << (8 * i)
+			}
+		}
+		filter.Add(key.Text[w.Offset:], either)
+	}
+	b.passes = append(b.passes, sieve.NewPass(b.keys, windows, chooser.width, filter))
+	return poor
+}
+
+// hasPadding reports whether one of the windows is a run of a single byte.
+func hasPadding(text string, offsets []int32) bool {
+	for _, offset := range offsets {
+		if isRun(text[offset:min(len(text), int(offset)+vector.GramWindow)]) {
+			return true
+		}
+	}
+	return false
+}
+
+func isRun(text string) bool { return text[1:] == text[:len(text)-1] }
 
 // logWords sizes a filter: sparse while it fits the first-level cache, and from
 // there on about one word for each window.
 func logWords(windows, width int) int {
 	const firstLevel = 12
 	n := bits.Len(uint(windows))
-	if width < vector.Window {
-		// Some windows fill a whole half of their word.
+	if width < 4 {
+		// Some windows fill most of their word.
 		return min(n+5, max(n+1, firstLevel+1), 8*width)
 	}
 	return min(n+3, max(n, firstLevel))

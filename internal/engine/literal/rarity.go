@@ -67,48 +67,34 @@ func Surprise(b byte, caseless bool) int {
 	return int(exactSurprise[b])
 }
 
-// Rarity estimates how seldom the key occurs. A byte adds little if it repeats
-// a neighbour or continues a common word.
+// Rarity estimates how seldom the key occurs.
 func (k Key) Rarity() int {
+	var room [64]int32
+	return int(k.AppendRarities(room[:0])[len(k.Text)])
+}
+
+// AppendRarities appends the rarity of each prefix of the key, the empty one
+// first. A byte adds little if it repeats a neighbour or continues a common word.
+func (k Key) AppendRarities(sums []int32) []int32 {
 	var (
-		total int
+		total int32
 		gram  uint32
 	)
+	sums = append(sums, 0)
 	for i := range len(k.Text) {
 		b := k.Text[i]
 		gram = gram>>8 | uint32(b)<<24
 		surprise := Surprise(b, k.Caseless)
 		switch {
-		case i >= 3 && commonGrams.has(gram):
+		case i >= 3 && commonGrams.has(gram), gram>>16 == '\r'|'\n'<<8, i >= 2 && b == k.Text[i-1] && b == k.Text[i-2]:
 			surprise = Bit / 2
 		case repeats(k.Text, i):
 			surprise /= 3
-		case i == 1 && k.Text[:2] == "\r\n":
-			surprise = Bit / 2
 		}
-		total += surprise
+		total += int32(surprise)
+		sums = append(sums, total)
 	}
-	return total
-}
-
-// WindowRarity is the rarity of up to four bytes to a filter that ignores case.
-func WindowRarity(window string) int {
-	var (
-		total int
-		gram  uint32
-	)
-	for i := range len(window) {
-		gram |= uint32(window[i]) << (8 * i)
-		surprise := int(foldedSurprise[window[i]])
-		if repeats(window, i) {
-			surprise /= 3
-		}
-		total += surprise
-	}
-	if len(window) == 4 && commonGrams.has(gram) {
-		total /= 2
-	}
-	return total
+	return sums
 }
 
 // repeats reports whether byte i continues padding, or the zeros of UTF-16.

@@ -18,6 +18,8 @@ type Scratch struct {
 
 	// Candidates is room for the output of a vector filter.
 	Candidates vector.Candidates
+	// Filter is room for a filter that a search changes as it goes.
+	Filter vector.Nibbles
 }
 
 // BeginFirst starts a search for the leftmost occurrence of each of keys keys.

@@ -14,9 +14,10 @@ import (
 const MaxOffset = math.MaxUint8
 
 const (
-	// A context is eight bytes with case folded, from lead bytes before a window.
-	lead        = 2
-	contextFold = 0x2020202020202020
+	// A context is eight bytes, from lead bytes before a window.
+	lead = 2
+	// fold is ORed into a window before it is hashed, so that case does not count.
+	fold = 0x20202020
 	// repeatsPerStep is the number of places passed over in one step because
 	// their context is the same as the last one's.
 	repeatsPerStep = 4
@@ -38,16 +39,20 @@ type Pass struct {
 	entries []entry
 	// width bytes are hashed; reach is the largest offset of a window.
 	width, reach, shortest int
+	// common, if not nil, is the filter, and its bucket i serves commonKeys[i].
+	common     *vector.Nibbles
+	commonKeys []int32
 }
 
 // entry is a window with its context, which turns most places away without a
 // look at the key.
 type entry struct {
-	context uint64
-	key     int32
-	offset  uint8
-	// The key does not cover this many bits at each end of the context.
-	before, after uint8
+	// A place fits if its context, ANDed with mask, equals value.
+	value, mask uint64
+	key         int32
+	offset      uint8
+	// whole is the key's length if the context covers it all, or else zero.
+	whole uint8
 }
 
 // NewPass returns the pass for windows that filter nominates. At least width
@@ -60,41 +65,54 @@ func NewPass(keys []literal.Key, windows []Window, width int, filter vector.Filt
 	}
 	unsorted := make([]entry, len(windows))
 	for i, w := range windows {
-		text := keys[w.Key].Text
-		unsorted[i] = newEntry(text, w)
-		p.starts[p.hash(unsorted[i].context)]++
-		p.reach, p.shortest = max(p.reach, int(w.Offset)), min(p.shortest, len(text))
+		unsorted[i] = newEntry(keys[w.Key], w)
+		p.starts[p.hash(unsorted[i].value)]++
+		p.reach, p.shortest = max(p.reach, int(w.Offset)), min(p.shortest, len(keys[w.Key].Text))
 	}
 	for h := 1; h < len(p.starts); h++ {
 		p.starts[h] += p.starts[h-1]
 	}
 	for _, e := range unsorted {
-		h := p.hash(e.context)
+		h := p.hash(e.value)
 		p.starts[h]--
 		p.entries[p.starts[h]] = e
 	}
 	return p
 }
 
-func newEntry(text string, w Window) entry {
+// NewCommonPass returns a pass for keys that are expected to occur again and
+// again. Bucket i of filter has windows[i], and is dropped once its key is found.
+func NewCommonPass(keys []literal.Key, windows []Window, width int, filter *vector.Nibbles) *Pass {
+	p := NewPass(keys, windows, width, filter)
+	p.common = filter
+	for _, w := range windows {
+		p.commonKeys = append(p.commonKeys, w.Key)
+	}
+	return p
+}
+
+func newEntry(key literal.Key, w Window) entry {
+	e := entry{key: w.Key, offset: uint8(w.Offset)}
 	first := int(w.Offset) - lead
-	before := max(0, -first)
-	var context [8]byte
-	after := 8 - before - copy(context[before:], text[first+before:])
-	e := entry{key: w.Key, offset: uint8(w.Offset), before: uint8(8 * before), after: uint8(8 * after)}
-	e.context = binary.LittleEndian.Uint64(context[:]) | contextFold
+	for i := max(0, first); i < min(len(key.Text), first+8); i++ {
+		mask := byte(0xff)
+		if key.Caseless && literal.IsLetter(key.Text[i]) {
+			mask &^= literal.CaseBit
+		}
+		e.value |= uint64(key.Text[i]&mask) << (8 * (i - first) & 63)
+		e.mask |= uint64(mask) << (8 * (i - first) & 63)
+	}
+	if first <= 0 && len(key.Text) <= first+8 {
+		e.whole = uint8(len(key.Text))
+	}
 	return e
 }
 
 func (p *Pass) hash(context uint64) uint32 {
-	return uint32(context>>(8*lead)) * p.multiplier >> (p.shift & 31)
+	return (uint32(context>>(8*lead)) | fold) * p.multiplier >> (p.shift & 31)
 }
 
-func (e *entry) fits(context uint64) bool {
-	return (context^e.context)<<(e.after&63)>>((e.after+e.before)&63) == 0
-}
-
-func (p *Pass) size() int { return p.filter.Size() + 4*len(p.starts) + 16*len(p.entries) }
+func (p *Pass) size() int { return p.filter.Size() + 4*len(p.starts) + 24*len(p.entries) }
 
 // edgeContext loads a context that overhangs the text, padded with zeros.
 func edgeContext(text []byte, at int) (context uint64) {
@@ -116,29 +134,29 @@ func edgeContext(text []byte, at int) (context uint64) {
 // credit spent and, if that ran out, the place where it stopped, or else -1.
 func (set *Set) confirm(p *Pass, s *literal.Scratch, meter *cost.Meter, text []byte, count, credit int) (spent, stop int) {
 	var (
-		// settled is a context under which nothing is left to find.
-		settled uint64
-		repeats uint64
+		// If settled, nothing is left to find under the last context.
+		settled       bool
+		last, repeats uint64
 	)
-	stop = -1
+	earning, stop := 3*set.rate, -1
 places:
 	for _, candidate := range s.Candidates[:count] {
 		for mask := candidate.Mask; mask != 0; mask &= mask - 1 {
 			at := int(candidate.Base) + bits.TrailingZeros32(mask)
 			var context uint64
 			if at >= lead && at+8-lead <= len(text) {
-				context = binary.LittleEndian.Uint64(text[at-lead:]) | contextFold
+				context = binary.LittleEndian.Uint64(text[at-lead:])
 			} else {
-				context = edgeContext(text, at) | contextFold
+				context = edgeContext(text, at)
 			}
-			if context == settled {
+			if context == last && settled {
 				repeats++
 				continue
 			}
-			settled = context
+			last, settled = context, true
 			h := p.hash(context)
 			entries := p.entries[p.starts[h]:p.starts[h+1]]
-			allowed, price := credit+at*set.rate>>3, 1+len(entries)>>2
+			allowed, price := credit+at*earning>>5, 1+len(entries)>>2
 			if spent+price > allowed {
 				stop = at
 				break places
@@ -146,21 +164,23 @@ places:
 			spent += price
 			for i := range entries {
 				e := &entries[i]
-				if !e.fits(context) {
+				if context&e.mask != e.value {
 					continue
 				}
 				start := at - int(e.offset)
 				if s.Has(e.key, start) {
 					continue
 				}
-				settled = 0
-				key := &set.keys[e.key]
-				if spent+key.CompareSteps() > allowed {
+				settled = false
+				if price = 1; e.whole == 0 {
+					price = set.keys[e.key].CompareSteps()
+				}
+				if spent+price > allowed {
 					stop = at
 					break places
 				}
-				spent += key.CompareSteps()
-				if key.At(text, start) {
+				spent += price
+				if e.whole != 0 && start >= 0 && start+int(e.whole) <= len(text) || set.keys[e.key].At(text, start) {
 					s.Record(e.key, start)
 				}
 			}

@@ -4,7 +4,7 @@
 //
 // A set is a few passes, each a vector filter over some of the keys, and one
 // more for the keys of a single byte. A pass earns credit for each byte that it
-// moves past and spends it on confirmation. When the credit runs out, csiv
+// moves past, a quarter of it in advance, and spends it on confirmation. When the credit runs out, csiv
 // takes the rest of the text for all keys.
 //
 // A step is eight bytes filtered, one nominated place looked up, four windows
@@ -24,6 +24,8 @@ import (
 const (
 	// bytesPerStep is the number of bytes filtered in one step.
 	bytesPerStep = 8
+	// commonChunk is how far a pass for common keys goes before it drops those found.
+	commonChunk = 256
 	// openingCredit lets a pass confirm a few places at the start of a text.
 	openingCredit = 96
 	// A pass earns this many eighths of a step for each byte: little against
@@ -88,24 +90,44 @@ func (set *Set) sift(s *literal.Scratch, meter *cost.Meter, text []byte) (rest i
 			continue
 		}
 		end := min(rest+pass.reach, len(text)-pass.width+1)
-		credit := openingCredit
-		for from := 0; from < end; from += vector.Chunk {
-			if from > 0 && meter.Cancelled() {
+		credit, filter, chunk := openingCredit+len(text)*set.rate/32, pass.filter, vector.Chunk
+		if pass.common != nil {
+			chunk = commonChunk
+		}
+		for from := 0; from < end; from += chunk {
+			if from > 0 && from%vector.Chunk == 0 && meter.Cancelled() {
 				return len(text)
 			}
-			to := min(end, from+vector.Chunk)
+			to := min(end, from+chunk)
 			meter.Steps += uint64(to-from)/bytesPerStep + 1
-			if count := pass.filter.Scan(text, from, to, &s.Candidates); count > 0 {
-				spent, stop := set.confirm(pass, s, meter, text, count, credit)
-				credit -= spent
-				if stop >= 0 {
-					rest = min(rest, max(0, stop-pass.reach))
-					break
-				}
+			count := filter.Scan(text, from, to, &s.Candidates)
+			if count == 0 {
+				continue
+			}
+			known := len(s.Hits())
+			spent, stop := set.confirm(pass, s, meter, text, count, credit)
+			if stop >= 0 {
+				rest = min(rest, max(0, stop-pass.reach))
+				break
+			}
+			credit -= spent
+			if pass.common != nil && to < end && len(s.Hits()) > known && !s.WantsAll() {
+				filter = pass.withoutFound(s, to)
 			}
 		}
 	}
 	return rest
+}
+
+// withoutFound returns a common pass's filter less the keys found before end.
+func (p *Pass) withoutFound(s *literal.Scratch, end int) vector.Filter {
+	s.Filter = *p.common
+	for bucket, key := range p.commonKeys {
+		if s.Has(key, end) {
+			s.Filter.Drop(bucket)
+		}
+	}
+	return &s.Filter
 }
 
 // Bound implements literal.Set.

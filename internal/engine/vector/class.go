@@ -31,7 +31,7 @@ func (c *Class) Remove(b byte) {
 // Next returns the first block of text[from:] that holds a member, or an empty mask.
 func (c *Class) Next(text []byte, from int) (base int, mask uint64) {
 	if Available && from < len(text) {
-		end := inPlace(text, from, len(text), Block)
+		end := inPlace(text, from, len(text))
 		if base, mask = classKernel(c, &text[0], from, end); mask != 0 || end == len(text) {
 			return base, mask
 		}
@@ -72,7 +72,7 @@ type Sequence []Probe
 // Every offset from every position must lie inside text.
 func (s Sequence) Next(text []byte, from, to int) (base int, mask uint64, tried int) {
 	if Available && from < to {
-		end := inPlace(text, from, to, Block)
+		end := inPlace(text, from, to)
 		if base, mask, tried = sequenceKernel(&s[0], len(s), &text[0], from, end); mask != 0 || end == to {
 			return base, mask, tried
 		}

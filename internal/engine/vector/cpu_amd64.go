@@ -15,10 +15,13 @@ var (
 )
 
 //go:noescape
-func gramsKernel1(filter *Grams, text *byte, from, to int, out *Candidates) int
+func gramsKernel1(filter *Grams, text *byte, from, to, length int, out *Candidates) int
 
 //go:noescape
-func gramsKernel2(filter *Grams, text *byte, from, to int, out *Candidates) int
+func gramsKernel2(filter *Grams, text *byte, from, to, length int, out *Candidates) int
 
 //go:noescape
-func gramsKernel4(filter *Grams, text *byte, from, to int, out *Candidates) int
+func gramsKernel4(filter *Grams, text *byte, from, to, length int, out *Candidates) int
+
+//go:noescape
+func sparseGramsKernel4(filter *Grams, text *byte, from, to, length int, out *Candidates) int

@@ -8,8 +8,8 @@ const Name = "none"
 // Available reports whether the assembly is in use.
 const Available = false
 
-func pairKernel(*Pair, *byte, int, int) (int, uint64)                { panic(noAssembly) }
-func classKernel(*Class, *byte, int, int) (int, uint64)              { panic(noAssembly) }
-func sequenceKernel(*Probe, int, *byte, int, int) (int, uint64, int) { panic(noAssembly) }
-func nibblesKernel(*Nibbles, *byte, int, int, *Candidates) int       { panic(noAssembly) }
-func lowNibblesKernel(*Nibbles, *byte, int, int, *Candidates) int    { panic(noAssembly) }
+func pairKernel(*Pair, *byte, int, int) (int, uint64)                  { panic(noAssembly) }
+func classKernel(*Class, *byte, int, int) (int, uint64)                { panic(noAssembly) }
+func sequenceKernel(*Probe, int, *byte, int, int) (int, uint64, int)   { panic(noAssembly) }
+func nibblesKernel(*Nibbles, *byte, int, int, int, *Candidates) int    { panic(noAssembly) }
+func lowNibblesKernel(*Nibbles, *byte, int, int, int, *Candidates) int { panic(noAssembly) }

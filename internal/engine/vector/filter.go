@@ -1,10 +1,6 @@
 package vector
 
-import "encoding/binary"
-
 const (
-	// Window is the number of bytes that a filter looks at from each position.
-	Window = 4
 	// Chunk is the most positions that one call of Filter.Scan takes.
 	Chunk = 4096
 	// Group is the number of positions that a Candidate covers.
@@ -19,32 +15,33 @@ type Candidate struct {
 }
 
 // Candidates is room for the results of one Scan.
-type Candidates [Chunk/Group + 2]Candidate
+type Candidates [Chunk / Group]Candidate
 
 // Filter nominates the positions where one of many windows may start. It never
 // misses one. Bytes past the end of the text count as zeros.
 type Filter interface {
-	// Scan tests [from, to), which starts at a multiple of Chunk and is no
-	// longer than one, and returns the number of candidates, in order.
+	// Scan tests [from, to), which starts at a multiple of Group and is no
+	// longer than a Chunk, and returns the number of candidates, in order.
 	Scan(text []byte, from, to int, out *Candidates) int
 	// Size is the memory held, in bytes.
 	Size() int
 }
 
-// windowAt loads the window at a position, padded with zeros.
-func windowAt(text []byte, at int) (window uint32) {
-	if at+Window <= len(text) {
-		return binary.LittleEndian.Uint32(text[at:])
+// groupAt returns the bytes that a group's windows cover, in padded if the text ends first.
+func groupAt(text []byte, base int, padded *[Group + 8]byte) *[Group + 8]byte {
+	if base+len(padded) <= len(text) {
+		return (*[Group + 8]byte)(text[base:])
 	}
-	for i, b := range text[at:] {
-		window |= uint32(b) << (8 * i & 31)
-	}
-	return window
+	clear(padded[copy(padded[:], text[base:]):])
+	return padded
 }
 
-// whole returns how far a filter's kernel may go through [from, to).
-func whole(text []byte, from, to int) int {
-	return inPlace(text, from, max(from, min(to, len(text)-Window+1)), Group)
+// filterInPlace returns how far a filter's kernel may go through [from, to).
+func filterInPlace(text []byte, from, to int) int {
+	if roomAfter(text) || to+Block <= len(text) {
+		return to
+	}
+	return from + max(0, min(to, len(text)-GramWindow+1)-from)&^(Group-1)
 }
 
 // add appends a group's mask, unless it is empty.

@@ -7,6 +7,7 @@ const (
 	noAssembly = "vector: call of a kernel that this build lacks"
 )
 
-func gramsKernel1(*Grams, *byte, int, int, *Candidates) int { panic(noAssembly) }
-func gramsKernel2(*Grams, *byte, int, int, *Candidates) int { panic(noAssembly) }
-func gramsKernel4(*Grams, *byte, int, int, *Candidates) int { panic(noAssembly) }
+func gramsKernel1(*Grams, *byte, int, int, int, *Candidates) int       { panic(noAssembly) }
+func gramsKernel2(*Grams, *byte, int, int, int, *Candidates) int       { panic(noAssembly) }
+func gramsKernel4(*Grams, *byte, int, int, int, *Candidates) int       { panic(noAssembly) }
+func sparseGramsKernel4(*Grams, *byte, int, int, int, *Candidates) int { panic(noAssembly) }

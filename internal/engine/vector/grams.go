@@ -2,53 +2,81 @@ package vector
 
 import "encoding/binary"
 
-// Fold is ORed into a window before it is hashed, so that case does not count.
-const Fold = 0x20202020
+// GramWindow is the most bytes that a Grams filter looks at from a position.
+const GramWindow = 6
 
-// Grams is a filter for many windows: a Bloom filter with both bits of a window
-// in one word. The first Width bytes of a window pick the word; the first three
-// or more pick a bit of its upper half; all four pick a bit of its lower half.
-// A window too short to pick a bit sets the whole half, so windows of mixed
-// lengths share one look-up. The assembly knows its layout.
+// codes gives each low nibble its own two bits of a byte. The assembly reads it.
+var codes = [16]byte{0x03, 0x0c, 0x30, 0xc0, 0x05, 0x0a, 0x50, 0xa0, 0x11, 0x22, 0x44, 0x88, 0x81, 0x42, 0x24, 0x18}
+
+// pairCodes gives the codes of two nibbles at once.
+var pairCodes = func() (pairs [256]uint16) {
+	for i := range pairs {
+		pairs[i] = uint16(codes[i&15]) | uint16(codes[i>>4])<<8
+	}
+	return pairs
+}()
+
+// Grams is a filter for many windows: a Bloom filter that has all the bits of a
+// window in one word. A hash of the window's first width bytes picks the word.
+// Each byte of the word then checks one byte of the window, by the code of its
+// low nibble. A window that ends early allows every code there, so windows of
+// mixed lengths share one look-up. The assembly knows its layout.
 type Grams struct {
-	words []uint32
-	// multipliers hash a window for the word and for each half. Shifting one
-	// left by a byte makes it blind to one more of the window's last bytes.
-	multipliers [3]uint32
-	shift       uint32
-	width       int
-	stride      int
+	words      []uint32
+	multiplier uint32
+	shift      uint32
+	// fold is ORed into the bytes before they are hashed.
+	fold uint32
+	// check is the offset of the first of the four bytes checked.
+	check  uint32
+	stride int
+	sparse bool
 }
 
 // NewGrams returns an empty filter of 2^logWords words, for windows of at least
-// width bytes (2 to 4), that tests the multiples of stride (1, 2 or 4).
-func NewGrams(logWords, width, stride int) *Grams {
-	return &Grams{
-		words:       make([]uint32, 1<<logWords),
-		multipliers: [3]uint32{Multiplier(width), uint32(0x85ebca6b) << (8 * (Window - max(width, 3))), 0xc2b2ae35},
-		shift:       uint32(32 - logWords),
-		width:       width,
-		stride:      stride,
+// width bytes (2 to 4), that tests the multiples of stride (1, 2 or 4). A sparse
+// one is expected to nominate nothing in most groups.
+func NewGrams(logWords, width, stride int, sparse bool) *Grams {
+	f := &Grams{
+		words: make([]uint32, 1<<logWords), multiplier: Multiplier(width), shift: uint32(32 - logWords),
+		fold: 0x20202020, check: 2, stride: stride, sparse: sparse,
 	}
+	if width == 2 {
+		// Two bytes tell too little to lose two bits. Add enters each case.
+		f.fold, f.check = 0, 1
+	}
+	return f
 }
 
-// Multiplier returns a hash multiplier under which only the first width bytes
-// of a window count. The top bits of the product are the hash.
+// Multiplier returns a hash multiplier under which only the first width of four
+// bytes count. The top bits of the product are the hash.
 func Multiplier(width int) uint32 {
-	return [...]uint32{1: 0x9d << 24, 2: 0x9e37 << 16, 3: 0x9e3779 << 8, 4: 0x9e3779b1}[width]
+	return [...]uint32{2: 0x9e37 << 16, 3: 0x9e3779 << 8, 4: 0x9e3779b1}[width]
 }
 
-// Add puts in a window, of which the first length bytes are known.
-func (f *Grams) Add(window uint32, length int) {
-	window |= Fold
-	upper, lower := uint32(0xffff0000), uint32(0xffff)
-	if length >= 3 {
-		upper = 1 << 31 >> (window * f.multipliers[1] >> 28)
+// Add puts in the window that text starts with. The bits set in either, for the
+// first two bytes, may have any value.
+func (f *Grams) Add(text string, either uint16) {
+	var bytes [8]byte
+	known := copy(bytes[:], text)
+	window := binary.LittleEndian.Uint64(bytes[:])
+	allowed := f.wanted(window) | uint32(^uint64(0)<<(8*min(4, known-int(f.check))))
+	for flips := either; ; flips = (flips - 1) & either {
+		*f.word(window ^ uint64(flips)) |= allowed
+		if flips == 0 {
+			return
+		}
 	}
-	if length >= Window {
-		lower = 1 << 15 >> (window * f.multipliers[2] >> 28)
-	}
-	f.words[window*f.multipliers[0]>>f.shift] |= upper | lower
+}
+
+func (f *Grams) word(window uint64) *uint32 {
+	return &f.words[(uint32(window)|f.fold)*f.multiplier>>(f.shift&31)]
+}
+
+func (f *Grams) wanted(window uint64) uint32 {
+	nibbles := uint32(window>>(8*f.check&63)) & 0x0f0f0f0f
+	nibbles |= nibbles >> 4
+	return uint32(pairCodes[byte(nibbles)]) | uint32(pairCodes[byte(nibbles>>16)])<<16
 }
 
 // Size implements Filter.
@@ -57,46 +85,37 @@ func (f *Grams) Size() int { return 4*len(f.words) + 56 }
 // Scan implements Filter.
 func (f *Grams) Scan(text []byte, from, to int, out *Candidates) (count int) {
 	if hasGather && from < to {
-		end := whole(text, from, to)
-		switch f.stride {
-		case 1:
-			count = gramsKernel1(f, &text[0], from, end, out)
-		case 2:
-			count = gramsKernel2(f, &text[0], from, end, out)
+		end := filterInPlace(text, from, to)
+		switch {
+		case f.stride == 1:
+			count = gramsKernel1(f, &text[0], from, end, len(text), out)
+		case f.stride == 2:
+			count = gramsKernel2(f, &text[0], from, end, len(text), out)
+		case f.sparse:
+			count = sparseGramsKernel4(f, &text[0], from, end, len(text), out)
 		default:
-			count = gramsKernel4(f, &text[0], from, end, out)
+			count = gramsKernel4(f, &text[0], from, end, len(text), out)
 		}
 		if end == to {
 			return count
 		}
-		from = (end + f.stride - 1) &^ (f.stride - 1)
+		from = end
 	}
 	return f.scanPortable(text, from, to, out, count)
 }
 
 func (f *Grams) scanPortable(text []byte, from, to int, out *Candidates, count int) int {
-	base := from
-	for ; base+Group+Window <= to; base += Group {
-		group := (*[Group + Window]byte)(text[base:])
+	var padded [Group + 8]byte
+	for base := from; base < to; base += Group {
+		group := groupAt(text, base, &padded)
 		var mask uint32
-		for i := 0; i < Group; i += f.stride {
-			mask |= f.passes(binary.LittleEndian.Uint32(group[i&31:])) << (i & 31)
-		}
-		count = out.add(count, base, mask)
-	}
-	for ; base < to; base += Group {
-		var mask uint32
-		for at := base; at < min(to, base+Group); at += f.stride {
-			mask |= f.passes(windowAt(text, at)) << ((at - base) & 31)
+		for i, n := 0, min(Group, to-base); i < n; i += f.stride {
+			window := binary.LittleEndian.Uint64(group[i&31:])
+			if wanted := f.wanted(window); *f.word(window)&wanted == wanted {
+				mask |= 1 << (i & 31)
+			}
 		}
 		count = out.add(count, base, mask)
 	}
 	return count
-}
-
-// passes returns 1 or 0.
-func (f *Grams) passes(window uint32) uint32 {
-	window |= Fold
-	word := f.words[window*f.multipliers[0]>>(f.shift&31)]
-	return word << (window * f.multipliers[1] >> 28) & (word << 16 << (window * f.multipliers[2] >> 28)) >> 31
 }

@@ -14,7 +14,7 @@ func classKernel(class *Class, text *byte, from, to int) (base int, mask uint64)
 func sequenceKernel(probes *Probe, count int, text *byte, from, to int) (base int, mask uint64, tried int)
 
 //go:noescape
-func nibblesKernel(filter *Nibbles, text *byte, from, to int, out *Candidates) int
+func nibblesKernel(filter *Nibbles, text *byte, from, to, length int, out *Candidates) int
 
 //go:noescape
-func lowNibblesKernel(filter *Nibbles, text *byte, from, to int, out *Candidates) int
+func lowNibblesKernel(filter *Nibbles, text *byte, from, to, length int, out *Candidates) int

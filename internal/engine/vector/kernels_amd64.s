@@ -284,9 +284,9 @@ done:
 	MOVQ DI, tried+56(FP)
 	RET
 
-// func nibblesKernel(filter *byte, text *byte, from int, to int, out *byte) int
+// func nibblesKernel(filter *byte, text *byte, from int, to int, length int, out *byte) int
 // Requires: AVX, AVX2, BMI2, CMOV
-TEXT ·nibblesKernel(SB), NOSPLIT, $0-48
+TEXT ·nibblesKernel(SB), NOSPLIT, $0-56
 	MOVQ           filter+0(FP), AX
 	MOVQ           text+8(FP), CX
 	MOVQ           from+16(FP), DX
@@ -299,78 +299,142 @@ TEXT ·nibblesKernel(SB), NOSPLIT, $0-48
 	VBROADCASTI128 96(AX), Y5
 	VBROADCASTI128 48(AX), Y6
 	VBROADCASTI128 112(AX), Y7
-	VPBROADCASTD   lowNibble<>+0(SB), Y8
-	VPXOR          Y9, Y9, Y9
-	MOVQ           out+32(FP), AX
-	XORQ           SI, SI
-	CMPQ           DX, BX
-	JGE            done
+	VPXOR          Y8, Y8, Y8
+	MOVQ           out+40(FP), AX
+	MOVQ           length+32(FP), SI
+	VPBROADCASTD   lowNibble<>+0(SB), Y9
+	XORQ           DI, DI
+	LEAQ           -3(SI), R8
+	CMPQ           BX, R8
+	CMOVQLT        BX, R8
+	SUBQ           $0x20, R8
+	CMPQ           DX, R8
+	JGT            tail
 
 loop:
 	VMOVDQU   (CX)(DX*1), Y11
-	VPAND     Y8, Y11, Y10
+	VPAND     Y9, Y11, Y10
 	VPSHUFB   Y10, Y0, Y10
 	VPSRLW    $0x04, Y11, Y11
-	VPAND     Y8, Y11, Y11
+	VPAND     Y9, Y11, Y11
 	VPSHUFB   Y11, Y1, Y11
 	VPAND     Y11, Y10, Y10
 	VMOVDQU   1(CX)(DX*1), Y12
-	VPAND     Y8, Y12, Y11
+	VPAND     Y9, Y12, Y11
 	VPSHUFB   Y11, Y2, Y11
 	VPSRLW    $0x04, Y12, Y12
-	VPAND     Y8, Y12, Y12
+	VPAND     Y9, Y12, Y12
 	VPSHUFB   Y12, Y3, Y12
 	VPAND     Y12, Y11, Y11
 	VPAND     Y10, Y11, Y11
 	VMOVDQU   2(CX)(DX*1), Y12
-	VPAND     Y8, Y12, Y10
+	VPAND     Y9, Y12, Y10
 	VPSHUFB   Y10, Y4, Y10
 	VPSRLW    $0x04, Y12, Y12
-	VPAND     Y8, Y12, Y12
+	VPAND     Y9, Y12, Y12
 	VPSHUFB   Y12, Y5, Y12
 	VPAND     Y12, Y10, Y10
 	VPAND     Y11, Y10, Y10
 	VMOVDQU   3(CX)(DX*1), Y12
-	VPAND     Y8, Y12, Y11
+	VPAND     Y9, Y12, Y11
 	VPSHUFB   Y11, Y6, Y11
 	VPSRLW    $0x04, Y12, Y12
-	VPAND     Y8, Y12, Y12
+	VPAND     Y9, Y12, Y12
 	VPSHUFB   Y12, Y7, Y12
 	VPAND     Y12, Y11, Y11
 	VPAND     Y10, Y11, Y11
-	VPCMPEQB  Y9, Y11, Y11
-	VPMOVMSKB Y11, DI
-	NOTL      DI
-	MOVL      DI, (AX)(SI*8)
-	MOVL      DX, 4(AX)(SI*8)
-	CMPL      DI, $0x01
-	SBBQ      $-1, SI
-	ADDQ      $0x20, DX
-	CMPQ      DX, BX
-	JLT       loop
+	VPCMPEQB  Y8, Y11, Y11
+	VPMOVMSKB Y11, R9
+	NOTL      R9
+	TESTL     R9, R9
+	JNZ       found
 
-	// Take the last group back, clip it, and write it again.
-	CMPL    DI, $0x01
-	ADCQ    $-1, SI
-	SUBQ    $0x20, DX
-	MOVQ    BX, CX
-	SUBQ    DX, CX
-	MOVQ    $0x00000040, DX
-	CMPQ    CX, DX
-	CMOVQGT DX, CX
-	BZHIQ   CX, DI, DI
-	MOVL    DI, (AX)(SI*8)
-	CMPL    DI, $0x01
-	SBBQ    $-1, SI
+next:
+	ADDQ $0x20, DX
+	CMPQ DX, R8
+	JLE  loop
+
+tail:
+	CMPQ      DX, BX
+	JGE       done
+	XORQ      R8, R8
+	LEAQ      64(DX), R9
+	SUBQ      SI, R9
+	CMOVQLT   R8, R9
+	LEAQ      edge<>+0(SB), R8
+	VMOVDQU   (CX)(DX*1), Y10
+	VPAND     (R8)(R9*1), Y10, Y9
+	VPSHUFB   Y9, Y0, Y9
+	VPSRLW    $0x04, Y10, Y10
+	VPAND     (R8)(R9*1), Y10, Y10
+	VPSHUFB   Y10, Y1, Y10
+	VPAND     Y10, Y9, Y9
+	VMOVDQU   1(CX)(DX*1), Y11
+	VPAND     1(R8)(R9*1), Y11, Y10
+	VPSHUFB   Y10, Y2, Y10
+	VPSRLW    $0x04, Y11, Y11
+	VPAND     1(R8)(R9*1), Y11, Y11
+	VPSHUFB   Y11, Y3, Y11
+	VPAND     Y11, Y10, Y10
+	VPAND     Y9, Y10, Y10
+	VMOVDQU   2(CX)(DX*1), Y11
+	VPAND     2(R8)(R9*1), Y11, Y9
+	VPSHUFB   Y9, Y4, Y9
+	VPSRLW    $0x04, Y11, Y11
+	VPAND     2(R8)(R9*1), Y11, Y11
+	VPSHUFB   Y11, Y5, Y11
+	VPAND     Y11, Y9, Y9
+	VPAND     Y10, Y9, Y9
+	VMOVDQU   3(CX)(DX*1), Y11
+	VPAND     3(R8)(R9*1), Y11, Y10
+	VPSHUFB   Y10, Y6, Y10
+	VPSRLW    $0x04, Y11, Y11
+	VPAND     3(R8)(R9*1), Y11, Y11
+	VPSHUFB   Y11, Y7, Y11
+	VPAND     Y11, Y10, Y10
+	VPAND     Y9, Y10, Y10
+	VPCMPEQB  Y8, Y10, Y10
+	VPMOVMSKB Y10, R8
+	NOTL      R8
+	MOVQ      BX, R9
+	SUBQ      DX, R9
+	MOVQ      $0x00000040, R10
+	CMPQ      R9, R10
+	CMOVQGT   R10, R9
+	BZHIQ     R9, R8, R8
+	MOVL      R8, (AX)(DI*8)
+	MOVL      DX, 4(AX)(DI*8)
+	CMPL      R8, $0x01
+	SBBQ      $-1, DI
+	ADDQ      $0x20, DX
+	JMP       tail
+
+found:
+	MOVL R9, (AX)(DI*8)
+	MOVL DX, 4(AX)(DI*8)
+	CMPL R9, $0x01
+	SBBQ $-1, DI
+	JMP  next
 
 done:
-	MOVQ SI, ret+40(FP)
+	MOVQ DI, ret+48(FP)
 	VZEROUPPER
 	RET
 
-// func lowNibblesKernel(filter *byte, text *byte, from int, to int, out *byte) int
+DATA edge<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA edge<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA edge<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA edge<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA edge<>+32(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA edge<>+40(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA edge<>+48(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA edge<>+56(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA edge<>+120(SB)/8, $0x0000000000000000
+GLOBL edge<>(SB), RODATA|NOPTR, $128
+
+// func lowNibblesKernel(filter *byte, text *byte, from int, to int, length int, out *byte) int
 // Requires: AVX, AVX2, BMI2, CMOV
-TEXT ·lowNibblesKernel(SB), NOSPLIT, $0-48
+TEXT ·lowNibblesKernel(SB), NOSPLIT, $0-56
 	MOVQ           filter+0(FP), AX
 	MOVQ           text+8(FP), CX
 	MOVQ           from+16(FP), DX
@@ -379,315 +443,547 @@ TEXT ·lowNibblesKernel(SB), NOSPLIT, $0-48
 	VBROADCASTI128 16(AX), Y1
 	VBROADCASTI128 32(AX), Y2
 	VBROADCASTI128 48(AX), Y3
-	VPBROADCASTD   lowNibble<>+0(SB), Y4
-	VPXOR          Y5, Y5, Y5
-	MOVQ           out+32(FP), AX
-	XORQ           SI, SI
-	CMPQ           DX, BX
-	JGE            done
+	VPXOR          Y4, Y4, Y4
+	MOVQ           out+40(FP), AX
+	MOVQ           length+32(FP), SI
+	VPBROADCASTD   lowNibble<>+0(SB), Y5
+	XORQ           DI, DI
+	LEAQ           -3(SI), R8
+	CMPQ           BX, R8
+	CMOVQLT        BX, R8
+	SUBQ           $0x20, R8
+	CMPQ           DX, R8
+	JGT            tail
 
 loop:
-	VPAND     (CX)(DX*1), Y4, Y6
+	VPAND     (CX)(DX*1), Y5, Y6
 	VPSHUFB   Y6, Y0, Y6
-	VPAND     1(CX)(DX*1), Y4, Y7
+	VPAND     1(CX)(DX*1), Y5, Y7
 	VPSHUFB   Y7, Y1, Y7
 	VPAND     Y6, Y7, Y7
-	VPAND     2(CX)(DX*1), Y4, Y6
+	VPAND     2(CX)(DX*1), Y5, Y6
 	VPSHUFB   Y6, Y2, Y6
 	VPAND     Y7, Y6, Y6
-	VPAND     3(CX)(DX*1), Y4, Y7
+	VPAND     3(CX)(DX*1), Y5, Y7
 	VPSHUFB   Y7, Y3, Y7
 	VPAND     Y6, Y7, Y7
-	VPCMPEQB  Y5, Y7, Y7
-	VPMOVMSKB Y7, DI
-	NOTL      DI
-	MOVL      DI, (AX)(SI*8)
-	MOVL      DX, 4(AX)(SI*8)
-	CMPL      DI, $0x01
-	SBBQ      $-1, SI
-	ADDQ      $0x20, DX
+	VPCMPEQB  Y4, Y7, Y7
+	VPMOVMSKB Y7, R9
+	NOTL      R9
+	TESTL     R9, R9
+	JNZ       found
+
+next:
+	ADDQ $0x20, DX
+	CMPQ DX, R8
+	JLE  loop
+
+tail:
 	CMPQ      DX, BX
-	JLT       loop
+	JGE       done
+	XORQ      R8, R8
+	LEAQ      64(DX), R9
+	SUBQ      SI, R9
+	CMOVQLT   R8, R9
+	LEAQ      edge<>+0(SB), R8
+	VMOVDQU   (R8)(R9*1), Y5
+	VPAND     (CX)(DX*1), Y5, Y5
+	VPSHUFB   Y5, Y0, Y5
+	VMOVDQU   1(R8)(R9*1), Y6
+	VPAND     1(CX)(DX*1), Y6, Y6
+	VPSHUFB   Y6, Y1, Y6
+	VPAND     Y5, Y6, Y6
+	VMOVDQU   2(R8)(R9*1), Y5
+	VPAND     2(CX)(DX*1), Y5, Y5
+	VPSHUFB   Y5, Y2, Y5
+	VPAND     Y6, Y5, Y5
+	VMOVDQU   3(R8)(R9*1), Y6
+	VPAND     3(CX)(DX*1), Y6, Y6
+	VPSHUFB   Y6, Y3, Y6
+	VPAND     Y5, Y6, Y6
+	VPCMPEQB  Y4, Y6, Y6
+	VPMOVMSKB Y6, R8
+	NOTL      R8
+	MOVQ      BX, R9
+	SUBQ      DX, R9
+	MOVQ      $0x00000040, R10
+	CMPQ      R9, R10
+	CMOVQGT   R10, R9
+	BZHIQ     R9, R8, R8
+	MOVL      R8, (AX)(DI*8)
+	MOVL      DX, 4(AX)(DI*8)
+	CMPL      R8, $0x01
+	SBBQ      $-1, DI
+	ADDQ      $0x20, DX
+	JMP       tail
 
-	// Take the last group back, clip it, and write it again.
-	CMPL    DI, $0x01
-	ADCQ    $-1, SI
-	SUBQ    $0x20, DX
-	MOVQ    BX, CX
-	SUBQ    DX, CX
-	MOVQ    $0x00000040, DX
-	CMPQ    CX, DX
-	CMOVQGT DX, CX
-	BZHIQ   CX, DI, DI
-	MOVL    DI, (AX)(SI*8)
-	CMPL    DI, $0x01
-	SBBQ    $-1, SI
+found:
+	MOVL R9, (AX)(DI*8)
+	MOVL DX, 4(AX)(DI*8)
+	CMPL R9, $0x01
+	SBBQ $-1, DI
+	JMP  next
 
 done:
-	MOVQ SI, ret+40(FP)
+	MOVQ DI, ret+48(FP)
 	VZEROUPPER
 	RET
 
-// func gramsKernel1(filter *byte, text *byte, from int, to int, out *byte) int
+// func gramsKernel1(filter *byte, text *byte, from int, to int, length int, out *byte) int
 // Requires: AVX, AVX2, BMI2, CMOV
-TEXT ·gramsKernel1(SB), NOSPLIT, $0-48
-	MOVQ         filter+0(FP), AX
-	MOVQ         text+8(FP), CX
-	MOVQ         from+16(FP), DX
-	MOVQ         to+24(FP), BX
-	VPBROADCASTD fold<>+0(SB), Y1
-	MOVQ         (AX), SI
-	VPBROADCASTD 36(AX), Y0
-	VPBROADCASTD 24(AX), Y2
-	VPBROADCASTD 28(AX), Y3
-	VPBROADCASTD 32(AX), Y4
-	MOVQ         out+32(FP), AX
-	XORQ         DI, DI
-	CMPQ         DX, BX
-	JGE          done
+TEXT ·gramsKernel1(SB), NOSPLIT, $0-56
+	MOVQ           filter+0(FP), AX
+	MOVQ           text+8(FP), CX
+	MOVQ           from+16(FP), DX
+	MOVQ           to+24(FP), BX
+	MOVQ           (AX), SI
+	MOVL           36(AX), DI
+	LEAQ           (CX)(DI*1), R8
+	VPBROADCASTD   24(AX), Y0
+	VPBROADCASTD   28(AX), Y1
+	VPBROADCASTD   32(AX), Y2
+	VBROADCASTI128 ·codes+0(SB), Y3
+	MOVQ           out+40(FP), AX
+	MOVQ           length+32(FP), R9
+	VPBROADCASTD   lowNibble<>+0(SB), Y4
+	XORQ           R10, R10
+	LEAQ           -5(R9), R11
+	CMPQ           BX, R11
+	CMOVQLT        BX, R11
+	SUBQ           $0x20, R11
+	CMPQ           DX, R11
+	JGT            tail
 
 loop:
-	VPOR       (CX)(DX*1), Y1, Y5
-	VPMULLD    Y2, Y5, Y6
-	VPSRLVD    Y0, Y6, Y6
-	VPCMPEQD   Y7, Y7, Y7
-	VPXOR      Y8, Y8, Y8
-	VPGATHERDD Y7, (SI)(Y6*4), Y8
-	VPMULLD    Y3, Y5, Y6
-	VPSRLD     $0x1c, Y6, Y6
-	VPMULLD    Y4, Y5, Y5
-	VPSRLD     $0x1c, Y5, Y5
-	VPSLLVD    Y6, Y8, Y6
-	VPSLLD     $0x10, Y8, Y8
-	VPSLLVD    Y5, Y8, Y5
-	VPAND      Y6, Y5, Y5
-	VPMOVMSKB  Y5, R8
-	ANDL       $0x88888888, R8
-	SHRL       $0x03, R8
-	VPOR       1(CX)(DX*1), Y1, Y5
-	VPMULLD    Y2, Y5, Y6
-	VPSRLVD    Y0, Y6, Y6
-	VPCMPEQD   Y7, Y7, Y7
-	VPXOR      Y8, Y8, Y8
-	VPGATHERDD Y7, (SI)(Y6*4), Y8
-	VPMULLD    Y3, Y5, Y6
-	VPSRLD     $0x1c, Y6, Y6
-	VPMULLD    Y4, Y5, Y5
-	VPSRLD     $0x1c, Y5, Y5
-	VPSLLVD    Y6, Y8, Y6
-	VPSLLD     $0x10, Y8, Y8
-	VPSLLVD    Y5, Y8, Y5
-	VPAND      Y6, Y5, Y5
-	VPMOVMSKB  Y5, R9
-	ANDL       $0x88888888, R9
-	SHRL       $0x02, R9
-	ORL        R9, R8
-	VPOR       2(CX)(DX*1), Y1, Y5
-	VPMULLD    Y2, Y5, Y6
-	VPSRLVD    Y0, Y6, Y6
-	VPCMPEQD   Y7, Y7, Y7
-	VPXOR      Y8, Y8, Y8
-	VPGATHERDD Y7, (SI)(Y6*4), Y8
-	VPMULLD    Y3, Y5, Y6
-	VPSRLD     $0x1c, Y6, Y6
-	VPMULLD    Y4, Y5, Y5
-	VPSRLD     $0x1c, Y5, Y5
-	VPSLLVD    Y6, Y8, Y6
-	VPSLLD     $0x10, Y8, Y8
-	VPSLLVD    Y5, Y8, Y5
-	VPAND      Y6, Y5, Y5
-	VPMOVMSKB  Y5, R9
-	ANDL       $0x88888888, R9
-	SHRL       $0x01, R9
-	ORL        R9, R8
-	VPOR       3(CX)(DX*1), Y1, Y5
-	VPMULLD    Y2, Y5, Y6
-	VPSRLVD    Y0, Y6, Y6
-	VPCMPEQD   Y7, Y7, Y7
-	VPXOR      Y8, Y8, Y8
-	VPGATHERDD Y7, (SI)(Y6*4), Y8
-	VPMULLD    Y3, Y5, Y6
-	VPSRLD     $0x1c, Y6, Y6
-	VPMULLD    Y4, Y5, Y5
-	VPSRLD     $0x1c, Y5, Y5
-	VPSLLVD    Y6, Y8, Y6
-	VPSLLD     $0x10, Y8, Y8
-	VPSLLVD    Y5, Y8, Y5
-	VPAND      Y6, Y5, Y5
-	VPMOVMSKB  Y5, R9
-	ANDL       $0x88888888, R9
-	SHRL       $0x00, R9
-	ORL        R9, R8
-	MOVL       R8, (AX)(DI*8)
-	MOVL       DX, 4(AX)(DI*8)
-	CMPL       R8, $0x01
-	SBBQ       $-1, DI
+	VPOR       (CX)(DX*1), Y2, Y5
+	VPMULLD    Y0, Y5, Y5
+	VPSRLVD    Y1, Y5, Y5
+	VPCMPEQD   Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	VPGATHERDD Y6, (SI)(Y5*4), Y7
+	VPAND      (R8)(DX*1), Y4, Y5
+	VPSHUFB    Y5, Y3, Y5
+	VPAND      Y5, Y7, Y7
+	VPCMPEQD   Y5, Y7, Y7
+	VPMOVMSKB  Y7, R12
+	ANDL       $0x11111111, R12
+	VPOR       1(CX)(DX*1), Y2, Y5
+	VPMULLD    Y0, Y5, Y5
+	VPSRLVD    Y1, Y5, Y5
+	VPCMPEQD   Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	VPGATHERDD Y6, (SI)(Y5*4), Y7
+	VPAND      1(R8)(DX*1), Y4, Y5
+	VPSHUFB    Y5, Y3, Y5
+	VPAND      Y5, Y7, Y7
+	VPCMPEQD   Y5, Y7, Y7
+	VPMOVMSKB  Y7, R13
+	ANDL       $0x22222222, R13
+	ORL        R13, R12
+	VPOR       2(CX)(DX*1), Y2, Y5
+	VPMULLD    Y0, Y5, Y5
+	VPSRLVD    Y1, Y5, Y5
+	VPCMPEQD   Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	VPGATHERDD Y6, (SI)(Y5*4), Y7
+	VPAND      2(R8)(DX*1), Y4, Y5
+	VPSHUFB    Y5, Y3, Y5
+	VPAND      Y5, Y7, Y7
+	VPCMPEQD   Y5, Y7, Y7
+	VPMOVMSKB  Y7, R13
+	ANDL       $0x44444444, R13
+	ORL        R13, R12
+	VPOR       3(CX)(DX*1), Y2, Y5
+	VPMULLD    Y0, Y5, Y5
+	VPSRLVD    Y1, Y5, Y5
+	VPCMPEQD   Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	VPGATHERDD Y6, (SI)(Y5*4), Y7
+	VPAND      3(R8)(DX*1), Y4, Y5
+	VPSHUFB    Y5, Y3, Y5
+	VPAND      Y5, Y7, Y7
+	VPCMPEQD   Y5, Y7, Y7
+	VPMOVMSKB  Y7, R13
+	ANDL       $0x88888888, R13
+	ORL        R13, R12
+	MOVL       R12, (AX)(R10*8)
+	MOVL       DX, 4(AX)(R10*8)
+	CMPL       R12, $0x01
+	SBBQ       $-1, R10
 	ADDQ       $0x20, DX
-	CMPQ       DX, BX
-	JLT        loop
+	CMPQ       DX, R11
+	JLE        loop
 
-	// Take the last group back, clip it, and write it again.
-	CMPL    R8, $0x01
-	ADCQ    $-1, DI
-	SUBQ    $0x20, DX
-	MOVQ    BX, CX
-	SUBQ    DX, CX
-	MOVQ    $0x00000040, DX
-	CMPQ    CX, DX
-	CMOVQGT DX, CX
-	BZHIQ   CX, R8, R8
-	MOVL    R8, (AX)(DI*8)
-	CMPL    R8, $0x01
-	SBBQ    $-1, DI
+tail:
+	CMPQ       DX, BX
+	JGE        done
+	XORQ       R11, R11
+	LEAQ       64(DX), R12
+	SUBQ       R9, R12
+	CMOVQLT    R11, R12
+	LEAQ       edge<>+0(SB), R11
+	ADDQ       DI, R11
+	VPOR       (CX)(DX*1), Y2, Y4
+	VPMULLD    Y0, Y4, Y4
+	VPSRLVD    Y1, Y4, Y4
+	VPCMPEQD   Y5, Y5, Y5
+	VPXOR      Y6, Y6, Y6
+	VPGATHERDD Y5, (SI)(Y4*4), Y6
+	VMOVDQU    (R11)(R12*1), Y4
+	VPAND      (R8)(DX*1), Y4, Y4
+	VPSHUFB    Y4, Y3, Y4
+	VPAND      Y4, Y6, Y6
+	VPCMPEQD   Y4, Y6, Y6
+	VPMOVMSKB  Y6, R13
+	ANDL       $0x11111111, R13
+	VPOR       1(CX)(DX*1), Y2, Y4
+	VPMULLD    Y0, Y4, Y4
+	VPSRLVD    Y1, Y4, Y4
+	VPCMPEQD   Y5, Y5, Y5
+	VPXOR      Y6, Y6, Y6
+	VPGATHERDD Y5, (SI)(Y4*4), Y6
+	VMOVDQU    1(R11)(R12*1), Y4
+	VPAND      1(R8)(DX*1), Y4, Y4
+	VPSHUFB    Y4, Y3, Y4
+	VPAND      Y4, Y6, Y6
+	VPCMPEQD   Y4, Y6, Y6
+	VPMOVMSKB  Y6, R14
+	ANDL       $0x22222222, R14
+	ORL        R14, R13
+	VPOR       2(CX)(DX*1), Y2, Y4
+	VPMULLD    Y0, Y4, Y4
+	VPSRLVD    Y1, Y4, Y4
+	VPCMPEQD   Y5, Y5, Y5
+	VPXOR      Y6, Y6, Y6
+	VPGATHERDD Y5, (SI)(Y4*4), Y6
+	VMOVDQU    2(R11)(R12*1), Y4
+	VPAND      2(R8)(DX*1), Y4, Y4
+	VPSHUFB    Y4, Y3, Y4
+	VPAND      Y4, Y6, Y6
+	VPCMPEQD   Y4, Y6, Y6
+	VPMOVMSKB  Y6, R14
+	ANDL       $0x44444444, R14
+	ORL        R14, R13
+	VPOR       3(CX)(DX*1), Y2, Y4
+	VPMULLD    Y0, Y4, Y4
+	VPSRLVD    Y1, Y4, Y4
+	VPCMPEQD   Y5, Y5, Y5
+	VPXOR      Y6, Y6, Y6
+	VPGATHERDD Y5, (SI)(Y4*4), Y6
+	VMOVDQU    3(R11)(R12*1), Y4
+	VPAND      3(R8)(DX*1), Y4, Y4
+	VPSHUFB    Y4, Y3, Y4
+	VPAND      Y4, Y6, Y6
+	VPCMPEQD   Y4, Y6, Y6
+	VPMOVMSKB  Y6, R11
+	ANDL       $0x88888888, R11
+	ORL        R11, R13
+	MOVQ       BX, R11
+	SUBQ       DX, R11
+	MOVQ       $0x00000040, R12
+	CMPQ       R11, R12
+	CMOVQGT    R12, R11
+	BZHIQ      R11, R13, R13
+	MOVL       R13, (AX)(R10*8)
+	MOVL       DX, 4(AX)(R10*8)
+	CMPL       R13, $0x01
+	SBBQ       $-1, R10
+	ADDQ       $0x20, DX
+	JMP        tail
 
 done:
-	MOVQ DI, ret+40(FP)
+	MOVQ R10, ret+48(FP)
 	VZEROUPPER
 	RET
 
-DATA fold<>+0(SB)/4, $0x20202020
-GLOBL fold<>(SB), RODATA|NOPTR, $4
-
-// func gramsKernel2(filter *byte, text *byte, from int, to int, out *byte) int
+// func gramsKernel2(filter *byte, text *byte, from int, to int, length int, out *byte) int
 // Requires: AVX, AVX2, BMI2, CMOV
-TEXT ·gramsKernel2(SB), NOSPLIT, $0-48
-	MOVQ         filter+0(FP), AX
-	MOVQ         text+8(FP), CX
-	MOVQ         from+16(FP), DX
-	MOVQ         to+24(FP), BX
-	VPBROADCASTD fold<>+0(SB), Y1
-	MOVQ         (AX), SI
-	VPBROADCASTD 36(AX), Y0
-	VPBROADCASTD 24(AX), Y2
-	VPBROADCASTD 28(AX), Y3
-	VPBROADCASTD 32(AX), Y4
-	MOVQ         out+32(FP), AX
-	XORQ         DI, DI
-	CMPQ         DX, BX
-	JGE          done
+TEXT ·gramsKernel2(SB), NOSPLIT, $0-56
+	MOVQ           filter+0(FP), AX
+	MOVQ           text+8(FP), CX
+	MOVQ           from+16(FP), DX
+	MOVQ           to+24(FP), BX
+	MOVQ           (AX), SI
+	MOVL           36(AX), DI
+	LEAQ           (CX)(DI*1), R8
+	VPBROADCASTD   24(AX), Y0
+	VPBROADCASTD   28(AX), Y1
+	VPBROADCASTD   32(AX), Y2
+	VBROADCASTI128 ·codes+0(SB), Y3
+	MOVQ           out+40(FP), AX
+	MOVQ           length+32(FP), R9
+	VPBROADCASTD   lowNibble<>+0(SB), Y4
+	XORQ           R10, R10
+	LEAQ           -5(R9), R11
+	CMPQ           BX, R11
+	CMOVQLT        BX, R11
+	SUBQ           $0x20, R11
+	CMPQ           DX, R11
+	JGT            tail
 
 loop:
-	VPOR       (CX)(DX*1), Y1, Y5
-	VPMULLD    Y2, Y5, Y6
-	VPSRLVD    Y0, Y6, Y6
-	VPCMPEQD   Y7, Y7, Y7
-	VPXOR      Y8, Y8, Y8
-	VPGATHERDD Y7, (SI)(Y6*4), Y8
-	VPMULLD    Y3, Y5, Y6
-	VPSRLD     $0x1c, Y6, Y6
-	VPMULLD    Y4, Y5, Y5
-	VPSRLD     $0x1c, Y5, Y5
-	VPSLLVD    Y6, Y8, Y6
-	VPSLLD     $0x10, Y8, Y8
-	VPSLLVD    Y5, Y8, Y5
-	VPAND      Y6, Y5, Y5
-	VPMOVMSKB  Y5, R8
-	ANDL       $0x88888888, R8
-	SHRL       $0x03, R8
-	VPOR       2(CX)(DX*1), Y1, Y5
-	VPMULLD    Y2, Y5, Y6
-	VPSRLVD    Y0, Y6, Y6
-	VPCMPEQD   Y7, Y7, Y7
-	VPXOR      Y8, Y8, Y8
-	VPGATHERDD Y7, (SI)(Y6*4), Y8
-	VPMULLD    Y3, Y5, Y6
-	VPSRLD     $0x1c, Y6, Y6
-	VPMULLD    Y4, Y5, Y5
-	VPSRLD     $0x1c, Y5, Y5
-	VPSLLVD    Y6, Y8, Y6
-	VPSLLD     $0x10, Y8, Y8
-	VPSLLVD    Y5, Y8, Y5
-	VPAND      Y6, Y5, Y5
-	VPMOVMSKB  Y5, R9
-	ANDL       $0x88888888, R9
-	SHRL       $0x01, R9
-	ORL        R9, R8
-	MOVL       R8, (AX)(DI*8)
-	MOVL       DX, 4(AX)(DI*8)
-	CMPL       R8, $0x01
-	SBBQ       $-1, DI
+	VPOR       (CX)(DX*1), Y2, Y5
+	VPMULLD    Y0, Y5, Y5
+	VPSRLVD    Y1, Y5, Y5
+	VPCMPEQD   Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	VPGATHERDD Y6, (SI)(Y5*4), Y7
+	VPAND      (R8)(DX*1), Y4, Y5
+	VPSHUFB    Y5, Y3, Y5
+	VPAND      Y5, Y7, Y7
+	VPCMPEQD   Y5, Y7, Y7
+	VPMOVMSKB  Y7, R12
+	ANDL       $0x11111111, R12
+	VPOR       2(CX)(DX*1), Y2, Y5
+	VPMULLD    Y0, Y5, Y5
+	VPSRLVD    Y1, Y5, Y5
+	VPCMPEQD   Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	VPGATHERDD Y6, (SI)(Y5*4), Y7
+	VPAND      2(R8)(DX*1), Y4, Y5
+	VPSHUFB    Y5, Y3, Y5
+	VPAND      Y5, Y7, Y7
+	VPCMPEQD   Y5, Y7, Y7
+	VPMOVMSKB  Y7, R13
+	ANDL       $0x44444444, R13
+	ORL        R13, R12
+	MOVL       R12, (AX)(R10*8)
+	MOVL       DX, 4(AX)(R10*8)
+	CMPL       R12, $0x01
+	SBBQ       $-1, R10
 	ADDQ       $0x20, DX
-	CMPQ       DX, BX
-	JLT        loop
+	CMPQ       DX, R11
+	JLE        loop
 
-	// Take the last group back, clip it, and write it again.
-	CMPL    R8, $0x01
-	ADCQ    $-1, DI
-	SUBQ    $0x20, DX
-	MOVQ    BX, CX
-	SUBQ    DX, CX
-	MOVQ    $0x00000040, DX
-	CMPQ    CX, DX
-	CMOVQGT DX, CX
-	BZHIQ   CX, R8, R8
-	MOVL    R8, (AX)(DI*8)
-	CMPL    R8, $0x01
-	SBBQ    $-1, DI
+tail:
+	CMPQ       DX, BX
+	JGE        done
+	XORQ       R11, R11
+	LEAQ       64(DX), R12
+	SUBQ       R9, R12
+	CMOVQLT    R11, R12
+	LEAQ       edge<>+0(SB), R11
+	ADDQ       DI, R11
+	VPOR       (CX)(DX*1), Y2, Y4
+	VPMULLD    Y0, Y4, Y4
+	VPSRLVD    Y1, Y4, Y4
+	VPCMPEQD   Y5, Y5, Y5
+	VPXOR      Y6, Y6, Y6
+	VPGATHERDD Y5, (SI)(Y4*4), Y6
+	VMOVDQU    (R11)(R12*1), Y4
+	VPAND      (R8)(DX*1), Y4, Y4
+	VPSHUFB    Y4, Y3, Y4
+	VPAND      Y4, Y6, Y6
+	VPCMPEQD   Y4, Y6, Y6
+	VPMOVMSKB  Y6, R13
+	ANDL       $0x11111111, R13
+	VPOR       2(CX)(DX*1), Y2, Y4
+	VPMULLD    Y0, Y4, Y4
+	VPSRLVD    Y1, Y4, Y4
+	VPCMPEQD   Y5, Y5, Y5
+	VPXOR      Y6, Y6, Y6
+	VPGATHERDD Y5, (SI)(Y4*4), Y6
+	VMOVDQU    2(R11)(R12*1), Y4
+	VPAND      2(R8)(DX*1), Y4, Y4
+	VPSHUFB    Y4, Y3, Y4
+	VPAND      Y4, Y6, Y6
+	VPCMPEQD   Y4, Y6, Y6
+	VPMOVMSKB  Y6, R11
+	ANDL       $0x44444444, R11
+	ORL        R11, R13
+	MOVQ       BX, R11
+	SUBQ       DX, R11
+	MOVQ       $0x00000040, R12
+	CMPQ       R11, R12
+	CMOVQGT    R12, R11
+	BZHIQ      R11, R13, R13
+	MOVL       R13, (AX)(R10*8)
+	MOVL       DX, 4(AX)(R10*8)
+	CMPL       R13, $0x01
+	SBBQ       $-1, R10
+	ADDQ       $0x20, DX
+	JMP        tail
 
 done:
-	MOVQ DI, ret+40(FP)
+	MOVQ R10, ret+48(FP)
 	VZEROUPPER
 	RET
 
-// func gramsKernel4(filter *byte, text *byte, from int, to int, out *byte) int
+// func gramsKernel4(filter *byte, text *byte, from int, to int, length int, out *byte) int
 // Requires: AVX, AVX2, BMI2, CMOV
-TEXT ·gramsKernel4(SB), NOSPLIT, $0-48
-	MOVQ         filter+0(FP), AX
-	MOVQ         text+8(FP), CX
-	MOVQ         from+16(FP), DX
-	MOVQ         to+24(FP), BX
-	VPBROADCASTD fold<>+0(SB), Y1
-	MOVQ         (AX), SI
-	VPBROADCASTD 36(AX), Y0
-	VPBROADCASTD 24(AX), Y2
-	VPBROADCASTD 28(AX), Y3
-	VPBROADCASTD 32(AX), Y4
-	MOVQ         out+32(FP), AX
-	XORQ         DI, DI
-	CMPQ         DX, BX
-	JGE          done
+TEXT ·gramsKernel4(SB), NOSPLIT, $0-56
+	MOVQ           filter+0(FP), AX
+	MOVQ           text+8(FP), CX
+	MOVQ           from+16(FP), DX
+	MOVQ           to+24(FP), BX
+	MOVQ           (AX), SI
+	MOVL           36(AX), DI
+	LEAQ           (CX)(DI*1), R8
+	VPBROADCASTD   24(AX), Y0
+	VPBROADCASTD   28(AX), Y1
+	VPBROADCASTD   32(AX), Y2
+	VBROADCASTI128 ·codes+0(SB), Y3
+	MOVQ           out+40(FP), AX
+	MOVQ           length+32(FP), R9
+	VPBROADCASTD   lowNibble<>+0(SB), Y4
+	XORQ           R10, R10
+	LEAQ           -5(R9), R11
+	CMPQ           BX, R11
+	CMOVQLT        BX, R11
+	SUBQ           $0x20, R11
+	CMPQ           DX, R11
+	JGT            tail
 
 loop:
-	VPOR       (CX)(DX*1), Y1, Y5
-	VPMULLD    Y2, Y5, Y6
-	VPSRLVD    Y0, Y6, Y6
-	VPCMPEQD   Y7, Y7, Y7
-	VPXOR      Y8, Y8, Y8
-	VPGATHERDD Y7, (SI)(Y6*4), Y8
-	VPMULLD    Y3, Y5, Y6
-	VPSRLD     $0x1c, Y6, Y6
-	VPMULLD    Y4, Y5, Y5
-	VPSRLD     $0x1c, Y5, Y5
-	VPSLLVD    Y6, Y8, Y6
-	VPSLLD     $0x10, Y8, Y8
-	VPSLLVD    Y5, Y8, Y5
-	VPAND      Y6, Y5, Y5
-	VPMOVMSKB  Y5, R8
-	ANDL       $0x88888888, R8
-	SHRL       $0x03, R8
-	MOVL       R8, (AX)(DI*8)
-	MOVL       DX, 4(AX)(DI*8)
-	CMPL       R8, $0x01
-	SBBQ       $-1, DI
+	VPOR       (CX)(DX*1), Y2, Y5
+	VPMULLD    Y0, Y5, Y5
+	VPSRLVD    Y1, Y5, Y5
+	VPCMPEQD   Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	VPGATHERDD Y6, (SI)(Y5*4), Y7
+	VPAND      (R8)(DX*1), Y4, Y5
+	VPSHUFB    Y5, Y3, Y5
+	VPAND      Y5, Y7, Y7
+	VPCMPEQD   Y5, Y7, Y7
+	VPMOVMSKB  Y7, R12
+	ANDL       $0x11111111, R12
+	MOVL       R12, (AX)(R10*8)
+	MOVL       DX, 4(AX)(R10*8)
+	CMPL       R12, $0x01
+	SBBQ       $-1, R10
 	ADDQ       $0x20, DX
-	CMPQ       DX, BX
-	JLT        loop
+	CMPQ       DX, R11
+	JLE        loop
 
-	// Take the last group back, clip it, and write it again.
-	CMPL    R8, $0x01
-	ADCQ    $-1, DI
-	SUBQ    $0x20, DX
-	MOVQ    BX, CX
-	SUBQ    DX, CX
-	MOVQ    $0x00000040, DX
-	CMPQ    CX, DX
-	CMOVQGT DX, CX
-	BZHIQ   CX, R8, R8
-	MOVL    R8, (AX)(DI*8)
-	CMPL    R8, $0x01
-	SBBQ    $-1, DI
+tail:
+	CMPQ       DX, BX
+	JGE        done
+	XORQ       R11, R11
+	LEAQ       64(DX), R12
+	SUBQ       R9, R12
+	CMOVQLT    R11, R12
+	LEAQ       edge<>+0(SB), R11
+	ADDQ       DI, R11
+	VPOR       (CX)(DX*1), Y2, Y4
+	VPMULLD    Y0, Y4, Y4
+	VPSRLVD    Y1, Y4, Y4
+	VPCMPEQD   Y5, Y5, Y5
+	VPXOR      Y6, Y6, Y6
+	VPGATHERDD Y5, (SI)(Y4*4), Y6
+	VMOVDQU    (R11)(R12*1), Y4
+	VPAND      (R8)(DX*1), Y4, Y4
+	VPSHUFB    Y4, Y3, Y4
+	VPAND      Y4, Y6, Y6
+	VPCMPEQD   Y4, Y6, Y6
+	VPMOVMSKB  Y6, R11
+	ANDL       $0x11111111, R11
+	MOVQ       BX, R12
+	SUBQ       DX, R12
+	MOVQ       $0x00000040, R13
+	CMPQ       R12, R13
+	CMOVQGT    R13, R12
+	BZHIQ      R12, R11, R11
+	MOVL       R11, (AX)(R10*8)
+	MOVL       DX, 4(AX)(R10*8)
+	CMPL       R11, $0x01
+	SBBQ       $-1, R10
+	ADDQ       $0x20, DX
+	JMP        tail
 
 done:
-	MOVQ DI, ret+40(FP)
+	MOVQ R10, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func sparseGramsKernel4(filter *byte, text *byte, from int, to int, length int, out *byte) int
+// Requires: AVX, AVX2, BMI2, CMOV
+TEXT ·sparseGramsKernel4(SB), NOSPLIT, $0-56
+	MOVQ           filter+0(FP), AX
+	MOVQ           text+8(FP), CX
+	MOVQ           from+16(FP), DX
+	MOVQ           to+24(FP), BX
+	MOVQ           (AX), SI
+	MOVL           36(AX), DI
+	LEAQ           (CX)(DI*1), R8
+	VPBROADCASTD   24(AX), Y0
+	VPBROADCASTD   28(AX), Y1
+	VPBROADCASTD   32(AX), Y2
+	VBROADCASTI128 ·codes+0(SB), Y3
+	MOVQ           out+40(FP), AX
+	MOVQ           length+32(FP), R9
+	VPBROADCASTD   lowNibble<>+0(SB), Y4
+	XORQ           R10, R10
+	LEAQ           -5(R9), R11
+	CMPQ           BX, R11
+	CMOVQLT        BX, R11
+	SUBQ           $0x20, R11
+	CMPQ           DX, R11
+	JGT            tail
+
+loop:
+	VPOR       (CX)(DX*1), Y2, Y5
+	VPMULLD    Y0, Y5, Y5
+	VPSRLVD    Y1, Y5, Y5
+	VPCMPEQD   Y6, Y6, Y6
+	VPXOR      Y7, Y7, Y7
+	VPGATHERDD Y6, (SI)(Y5*4), Y7
+	VPAND      (R8)(DX*1), Y4, Y5
+	VPSHUFB    Y5, Y3, Y5
+	VPAND      Y5, Y7, Y7
+	VPCMPEQD   Y5, Y7, Y7
+	VPMOVMSKB  Y7, R12
+	ANDL       $0x11111111, R12
+	TESTL      R12, R12
+	JNZ        found
+
+next:
+	ADDQ $0x20, DX
+	CMPQ DX, R11
+	JLE  loop
+
+tail:
+	CMPQ       DX, BX
+	JGE        done
+	XORQ       R11, R11
+	LEAQ       64(DX), R12
+	SUBQ       R9, R12
+	CMOVQLT    R11, R12
+	LEAQ       edge<>+0(SB), R11
+	ADDQ       DI, R11
+	VPOR       (CX)(DX*1), Y2, Y4
+	VPMULLD    Y0, Y4, Y4
+	VPSRLVD    Y1, Y4, Y4
+	VPCMPEQD   Y5, Y5, Y5
+	VPXOR      Y6, Y6, Y6
+	VPGATHERDD Y5, (SI)(Y4*4), Y6
+	VMOVDQU    (R11)(R12*1), Y4
+	VPAND      (R8)(DX*1), Y4, Y4
+	VPSHUFB    Y4, Y3, Y4
+	VPAND      Y4, Y6, Y6
+	VPCMPEQD   Y4, Y6, Y6
+	VPMOVMSKB  Y6, R11
+	ANDL       $0x11111111, R11
+	MOVQ       BX, R12
+	SUBQ       DX, R12
+	MOVQ       $0x00000040, R13
+	CMPQ       R12, R13
+	CMOVQGT    R13, R12
+	BZHIQ      R12, R11, R11
+	MOVL       R11, (AX)(R10*8)
+	MOVL       DX, 4(AX)(R10*8)
+	CMPL       R11, $0x01
+	SBBQ       $-1, R10
+	ADDQ       $0x20, DX
+	JMP        tail
+
+found:
+	MOVL R12, (AX)(R10*8)
+	MOVL DX, 4(AX)(R10*8)
+	CMPL R12, $0x01
+	SBBQ $-1, R10
+	JMP  next
+
+done:
+	MOVQ R10, ret+48(FP)
 	VZEROUPPER
 	RET

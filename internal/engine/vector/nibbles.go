@@ -1,7 +1,12 @@
 package vector
 
-// Buckets is the number of buckets in a Nibbles filter.
-const Buckets = 8
+import "encoding/binary"
+
+// A Nibbles filter has this many buckets, and windows of this many bytes.
+const (
+	Buckets = 8
+	Window  = 4
+)
 
 // Nibbles is a filter for a few windows, sorted into buckets. A position passes
 // if some bucket allows both nibbles of each byte of its window. The assembly
@@ -42,17 +47,24 @@ func allowAll(table *[16]byte, buckets byte) {
 	}
 }
 
+// Drop empties a bucket.
+func (f *Nibbles) Drop(bucket int) {
+	for _, half := range [2][]byte{f.low[0][:8], f.low[0][8:]} {
+		binary.LittleEndian.PutUint64(half, binary.LittleEndian.Uint64(half)&^(0x0101010101010101<<bucket))
+	}
+}
+
 // Size implements Filter.
 func (f *Nibbles) Size() int { return 2*Window*16 + 1 }
 
 // Scan implements Filter.
 func (f *Nibbles) Scan(text []byte, from, to int, out *Candidates) (count int) {
 	if Available && from < to {
-		end := whole(text, from, to)
+		end := filterInPlace(text, from, to)
 		if f.lowOnly {
-			count = lowNibblesKernel(f, &text[0], from, end, out)
+			count = lowNibblesKernel(f, &text[0], from, end, len(text), out)
 		} else {
-			count = nibblesKernel(f, &text[0], from, end, out)
+			count = nibblesKernel(f, &text[0], from, end, len(text), out)
 		}
 		if end == to {
 			return count
@@ -63,10 +75,12 @@ func (f *Nibbles) Scan(text []byte, from, to int, out *Candidates) (count int) {
 }
 
 func (f *Nibbles) scanPortable(text []byte, from, to int, out *Candidates, count int) int {
+	var padded [Group + 8]byte
 	for base := from; base < to; base += Group {
+		group := groupAt(text, base, &padded)
 		var mask uint32
-		for at := min(to, base+Group) - 1; at >= base; at-- {
-			w := windowAt(text, at)
+		for i := min(Group, to-base) - 1; i >= 0; i-- {
+			w := binary.LittleEndian.Uint32(group[i&31:])
 			buckets := f.low[0][w&15] & f.high[0][w>>4&15] & f.low[1][w>>8&15] & f.high[1][w>>12&15] &
 				f.low[2][w>>16&15] & f.high[2][w>>20&15] & f.low[3][w>>24&15] & f.high[3][w>>28]
 			mask = mask<<1 | (uint32(buckets)+0xff)>>8

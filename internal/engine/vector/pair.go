@@ -14,7 +14,7 @@ type Pair struct {
 // empty mask. Both offsets from every position must lie inside text.
 func (p *Pair) Next(text []byte, from, to int) (base int, mask uint64) {
 	if Available && from < to {
-		end := inPlace(text, from, to, Block)
+		end := inPlace(text, from, to)
 		if base, mask = pairKernel(p, &text[0], from, end); mask != 0 || end == to {
 			return base, mask
 		}

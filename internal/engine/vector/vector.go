@@ -20,12 +20,17 @@ const Block = 64
 // smallestPage divides the page size of every supported system.
 const smallestPage = 4096
 
-// inPlace returns how far a kernel that tests blocks of size positions may go
-// through [from, to): all the way, or to the end of the last whole block.
-func inPlace(text []byte, from, to, size int) int {
-	last := uintptr(unsafe.Pointer(unsafe.SliceData(text))) + uintptr(len(text)) - 1 //nolint:gosec // The address is only measured.
-	if last%smallestPage < smallestPage-Block {
+// roomAfter reports whether the Block bytes after text are in its last page.
+func roomAfter(text []byte) bool {
+	last := uintptr(unsafe.Pointer(unsafe.SliceData(text))) + uintptr(len(text)) - 1
+	return last%smallestPage < smallestPage-Block
+}
+
+// inPlace returns how far a kernel may go through [from, to): all the way, or
+// to the end of the last whole block.
+func inPlace(text []byte, from, to int) int {
+	if roomAfter(text) {
 		return to
 	}
-	return from + (to-from)&^(size-1)
+	return from + (to-from)&^(Block-1)
 }
