@@ -1,0 +1,183 @@
+package syntax
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/matchbound/matchbound/internal/engine/byteset"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/engine/nfa"
+)
+
+const (
+	noRecursion = "recursion and subroutine calls are not supported"
+	noUnicode   = `Unicode properties (\p, \P, \X) are not supported`
+)
+
+// escape reads what follows a backslash outside a class.
+func (p *parser) escape(start int) (n *Node, repeatable bool) {
+	if set, found := shorthand(p.peek(0)); found {
+		p.pos++
+		return p.set(start, set), true
+	}
+	if n := p.escapedAssertion(start); n != nil {
+		return n, false
+	}
+	switch c := p.peek(0); {
+	case '1' <= c && c <= '9':
+		// A large number is octal unless that many groups have opened.
+		if group, _ := p.number(); group < 10 || c >= '8' || group <= p.groups {
+			return p.ref(start, group, ""), true
+		}
+		p.pos = start + 1
+	case p.eat("C"):
+		return p.set(start, byteset.All()), true
+	case p.eat("N"):
+		if p.peek(0) == '{' {
+			if _, _, found := p.counts(); !found || p.err != nil {
+				return p.fail(start, `named characters (\N{...}) are not supported`), false
+			}
+			p.pos = start + len(`\N`)
+		}
+		return p.set(start, newline.Not()), true
+	case p.eat("R"):
+		return p.lineBreak(start), true
+	case p.eat("g"):
+		return p.numberedRef(start), true
+	case p.eat("k"):
+		if closer, found := p.nameOpener("<'{"); found {
+			return p.ref(start, 0, p.name(closer)), true
+		}
+		return p.fail(start, `\k must be followed by a name in <>, '' or {}`), false
+	}
+	return p.literal(start, p.escapedByte(start)), true
+}
+
+func (p *parser) escapedAssertion(start int) *Node {
+	switch {
+	case p.eat("A"):
+		return p.assert(start, nfa.BehindOrStart, byteset.Set{})
+	case p.eat("Z"):
+		return p.assert(start, nfa.FinalNewline, newline)
+	case p.eat("z"):
+		return p.assert(start, nfa.AheadOrEnd, byteset.Set{})
+	case p.eat("b"):
+		return p.assert(start, nfa.WordBoundary, word)
+	case p.eat("B"):
+		return p.assert(start, nfa.NotWordBoundary, word)
+	case p.eat("G"):
+		return p.assert(start, nfa.SearchStart, byteset.Set{})
+	case p.eat("K"):
+		if p.looks > 0 {
+			return p.fail(start, `\K is not allowed in a lookaround`)
+		}
+		return p.node(Keep, start)
+	}
+	return nil
+}
+
+// lineBreak builds \R, which never splits a CR from the LF after it.
+func (p *parser) lineBreak(start int) *Node {
+	cr := byteset.Of('\r')
+	return p.node(Alternate, start,
+		p.node(Concat, start, p.set(start, cr), p.set(start, newline)),
+		p.node(Concat, start, p.set(start, cr), p.assert(start, nfa.AheadOrEnd, newline.Not())),
+		p.set(start, vertical.And(cr.Not())))
+}
+
+// numberedRef reads what follows \g.
+func (p *parser) numberedRef(start int) *Node {
+	if p.peek(0) == '<' || p.peek(0) == '\'' {
+		return p.fail(start, noRecursion)
+	}
+	braced := p.eat("{")
+	group, found := p.groupNumber()
+	switch {
+	case !found && braced:
+		return p.ref(start, 0, p.name('}'))
+	case !found || braced && !p.eat("}"):
+		return p.fail(start, `\g must be followed by a number, or by a name or a number in {}`)
+	}
+	return p.ref(start, group, "")
+}
+
+// groupNumber reads a group's number, or with a sign its place relative to here.
+// It returns 0 for one that cannot exist.
+func (p *parser) groupNumber() (group int, found bool) {
+	sign := p.peek(0)
+	if sign != '+' && sign != '-' || !digits.Has(p.peek(1)) {
+		return p.number()
+	}
+	p.pos++
+	switch n, _ := p.number(); {
+	case n == 0:
+		return 0, true
+	case sign == '+':
+		return p.groups + n, true
+	default:
+		return max(p.groups+1-n, 0), true
+	}
+}
+
+// escapedByte reads an escape that stands for one byte, from after the backslash.
+func (p *parser) escapedByte(start int) byte {
+	if !p.more() {
+		p.fail(start, `\ at the end of the pattern`)
+		return 0
+	}
+	c := p.next()
+	if i := strings.IndexByte("aefnrt", c); i >= 0 {
+		return "\a\x1b\f\n\r\t"[i]
+	}
+	switch {
+	case '0' <= c && c <= '7':
+		p.pos--
+		return p.code(start, 8, 3)
+	case c == 'x' && p.peek(0) != '{':
+		return p.code(start, 16, 2)
+	case c == 'x':
+		return p.bracedCode(start, 16)
+	case c == 'o':
+		return p.bracedCode(start, 8)
+	case c == 'c':
+		if c = p.peek(0); c < ' ' || c > '~' {
+			p.fail(start, `\c must be followed by a printable ASCII character`)
+			return 0
+		}
+		if p.pos++; 'a' <= c && c <= 'z' {
+			c -= 'a' - 'A'
+		}
+		return c ^ 0x40
+	case c == 'p' || c == 'P' || c == 'X':
+		p.fail(start, noUnicode)
+	case literal.IsLetter(c):
+		p.fail(start, fmt.Sprintf(`\%c is not a valid escape here`, c))
+	}
+	return c
+}
+
+func (p *parser) bracedCode(start, base int) byte {
+	opened := p.eat("{")
+	first := p.pos
+	b := p.code(start, base, MaxLength)
+	if !opened || p.pos == first || !p.eat("}") {
+		p.fail(start, "a character code needs digits between { and }")
+	}
+	return b
+}
+
+// code reads at most limit digits as the value of a byte.
+func (p *parser) code(start, base, limit int) byte {
+	value := 0
+	for range limit {
+		digit := strings.IndexByte("0123456789abcdef"[:base], literal.Lower(p.peek(0)))
+		if digit < 0 {
+			break
+		}
+		p.pos++
+		if value = value*base + digit; value > 0xff {
+			p.fail(start, "character code is above 255, and patterns are over bytes")
+		}
+	}
+	return byte(value)
+}

@@ -1,0 +1,303 @@
+package syntax
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/matchbound/matchbound/internal/engine/byteset"
+	"github.com/matchbound/matchbound/internal/engine/nfa"
+)
+
+// parser descends recursively. After the first error it stands at the end of
+// the pattern, so every loop ends without a test of its own.
+type parser struct {
+	pattern string
+	pos     int
+	flags   Flags
+	quoting bool // between \Q and \E
+	depth   int
+	looks   int // lookarounds open here
+	groups  int // the number of the latest group opened
+	err     *Error
+
+	nodes       []Node // allocated in batches
+	captures    map[int][]*Node
+	names       map[string][]int
+	groupNames  map[int]string
+	references  []reference
+	lookbehinds []*Node
+}
+
+// Parse reads a pattern. Its error is an *Error.
+func Parse(pattern string, flags Flags) (*Tree, error) {
+	if len(pattern) > MaxLength {
+		return nil, &Error{MaxLength, fmt.Sprintf("pattern is longer than %d bytes", MaxLength)}
+	}
+	p := &parser{pattern: pattern, flags: flags}
+	root := p.either(p.branches(false))
+	if p.more() {
+		p.fail(p.pos, "unmatched closing parenthesis")
+	}
+	if p.err == nil {
+		p.resolve(root)
+	}
+	if p.err != nil {
+		return nil, p.err
+	}
+	tree := &Tree{Root: root, Names: make([]string, p.groups+1), Anchored: flags&Anchored != 0}
+	for group, name := range p.groupNames {
+		tree.Names[group] = name
+	}
+	return tree, nil
+}
+
+// fail records the first error, and returns a node to carry on with.
+func (p *parser) fail(offset int, cause string) *Node {
+	if p.err == nil {
+		p.err = &Error{offset, cause}
+	}
+	p.pos = len(p.pattern)
+	return p.node(Empty, offset)
+}
+
+func (p *parser) node(op Op, offset int, subs ...*Node) *Node {
+	if len(p.nodes) == 0 {
+		p.nodes = make([]Node, min(4+(len(p.pattern)-p.pos)/2, 64))
+	}
+	n := &p.nodes[0]
+	p.nodes = p.nodes[1:]
+	n.Op, n.Offset, n.Subs = op, offset, subs
+	return n
+}
+
+func (p *parser) set(offset int, set byteset.Set) *Node {
+	n := p.node(Byte, offset)
+	n.Set = set
+	return n
+}
+
+func (p *parser) literal(offset int, b byte) *Node { return p.set(offset, p.cased(byteset.Of(b))) }
+
+func (p *parser) cased(set byteset.Set) byteset.Set {
+	if p.has(Caseless) {
+		return set.Folded()
+	}
+	return set
+}
+
+func (p *parser) assert(offset int, assertion nfa.Assertion, set byteset.Set) *Node {
+	n := p.node(Assert, offset)
+	n.Assertion, n.Set = assertion, set
+	return n
+}
+
+func (p *parser) has(flag Flags) bool { return p.flags&flag != 0 }
+func (p *parser) more() bool          { return p.pos < len(p.pattern) }
+func (p *parser) rest() string        { return p.pattern[p.pos:] }
+
+// peek returns the byte n places ahead, or 0 past the end.
+func (p *parser) peek(n int) byte {
+	if p.pos+n < len(p.pattern) {
+		return p.pattern[p.pos+n]
+	}
+	return 0
+}
+
+func (p *parser) next() byte {
+	p.pos++
+	return p.pattern[p.pos-1]
+}
+
+func (p *parser) eat(prefix string) bool {
+	found := strings.HasPrefix(p.rest(), prefix)
+	if found {
+		p.pos += len(prefix)
+	}
+	return found
+}
+
+// skipQuote passes over a \Q or an \E.
+func (p *parser) skipQuote() bool {
+	if p.peek(0) != '\\' || p.peek(1) != 'E' && (p.quoting || p.peek(1) != 'Q') {
+		return false
+	}
+	p.quoting = p.peek(1) == 'Q'
+	p.pos += 2
+	return true
+}
+
+// skipBlanks passes over all that may stand between an item and its quantifier.
+func (p *parser) skipBlanks() {
+	for p.more() {
+		c := p.peek(0)
+		switch {
+		case p.skipQuote():
+		case p.quoting:
+			return
+		case c == '(' && p.eat("(?#"):
+			length := strings.IndexByte(p.rest(), ')')
+			if length < 0 {
+				p.fail(p.pos-len("(?#"), "missing ) after a comment")
+				return
+			}
+			p.pos += length + 1
+		case !p.has(Extended):
+			return
+		case spaces.Has(c) || c == 0x85:
+			p.pos++
+		case c == '#':
+			comment, _, _ := strings.Cut(p.rest(), "\n")
+			p.pos += len(comment)
+		default:
+			return
+		}
+	}
+}
+
+// branches reads alternatives up to a closing parenthesis or the end. With
+// reset, each numbers its groups from the same start.
+func (p *parser) branches(reset bool) []*Node {
+	first, highest := p.groups, p.groups
+	list := []*Node{p.sequence()}
+	for p.eat("|") {
+		if reset {
+			highest, p.groups = max(highest, p.groups), first
+		}
+		list = append(list, p.sequence())
+	}
+	p.groups = max(highest, p.groups)
+	return list
+}
+
+func (p *parser) either(branches []*Node) *Node {
+	if len(branches) == 1 {
+		return branches[0]
+	}
+	return p.node(Alternate, branches[0].Offset, branches...)
+}
+
+func (p *parser) sequence() *Node {
+	sequence := p.node(Concat, p.pos)
+	for p.skipBlanks(); p.more() && (p.quoting || p.peek(0) != '|' && p.peek(0) != ')'); p.skipBlanks() {
+		item, repeatable := p.item()
+		if repeatable {
+			item = p.quantified(item)
+		}
+		sequence.Subs = append(sequence.Subs, item)
+	}
+	return sequence
+}
+
+func (p *parser) item() (n *Node, repeatable bool) {
+	start := p.pos
+	if p.quoting {
+		return p.literal(start, p.next()), true
+	}
+	if _, _, found := p.quantifier(); found || !p.more() {
+		return p.fail(start, "quantifier does not follow a repeatable item"), false
+	}
+	switch c := p.next(); c {
+	case '(':
+		return p.group(start)
+	case '[':
+		return p.class(start), true
+	case '\\':
+		return p.escape(start)
+	case '.':
+		if p.has(DotAll) {
+			return p.set(start, byteset.All()), true
+		}
+		return p.set(start, newline.Not()), true
+	case '^':
+		if p.has(Multiline) {
+			return p.assert(start, nfa.LineStart, newline), false
+		}
+		return p.assert(start, nfa.BehindOrStart, byteset.Set{}), false
+	case '$':
+		switch {
+		case p.has(Multiline):
+			return p.assert(start, nfa.AheadOrEnd, newline), false
+		case p.has(DollarEndOnly):
+			return p.assert(start, nfa.AheadOrEnd, byteset.Set{}), false
+		}
+		return p.assert(start, nfa.FinalNewline, newline), false
+	default:
+		return p.literal(start, c), true
+	}
+}
+
+// quantified wraps item in the quantifier that follows it, if one does.
+func (p *parser) quantified(item *Node) *Node {
+	if p.skipBlanks(); p.quoting {
+		return item
+	}
+	least, most, found := p.quantifier()
+	if !found {
+		return item
+	}
+	repeat := p.node(Repeat, item.Offset, item)
+	repeat.Min, repeat.Max = least, most
+	lazy := p.has(Ungreedy)
+	if p.skipBlanks(); !p.quoting {
+		if p.eat("+") {
+			return p.node(Atomic, item.Offset, repeat)
+		}
+		lazy = lazy != p.eat("?")
+	}
+	if lazy {
+		repeat.Greed = nfa.Lazy
+	}
+	return repeat
+}
+
+func (p *parser) quantifier() (least, most int, found bool) {
+	switch p.peek(0) {
+	case '*':
+		least, most = 0, nfa.Unbounded
+	case '+':
+		least, most = 1, nfa.Unbounded
+	case '?':
+		least, most = 0, 1
+	case '{':
+		return p.counts()
+	default:
+		return 0, 0, false
+	}
+	p.pos++
+	return least, most, true
+}
+
+// counts reads {n}, {n,} or {n,m}. Any other brace is a literal, and is left unread.
+func (p *parser) counts() (least, most int, found bool) {
+	start := p.pos
+	p.pos++
+	least, found = p.number()
+	most = least
+	largest := least
+	if p.eat(",") {
+		var bounded bool
+		if most, bounded = p.number(); bounded {
+			largest = max(least, most)
+		} else {
+			most = nfa.Unbounded
+		}
+	}
+	switch {
+	case !found || !p.eat("}"):
+		p.pos = start
+		return 0, 0, false
+	case largest > MaxRepeat:
+		p.fail(start, fmt.Sprintf("repeat count is above %d", MaxRepeat))
+	case most < least:
+		p.fail(start, "repeat counts are out of order")
+	}
+	return least, most, true
+}
+
+// number reads decimal digits, saturating far above every limit.
+func (p *parser) number() (n int, found bool) {
+	for digits.Has(p.peek(0)) {
+		n, found = Add(Times(n, 10), int(p.next()-'0')), true
+	}
+	return n, found
+}

@@ -1,0 +1,152 @@
+package backref
+
+import (
+	"slices"
+
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/nfa"
+)
+
+// The searches here answer many questions with one memo, so that together they
+// cost little more than one.
+
+// FindAll gives yield each successive match until it returns false. After an
+// empty match it looks for one that is not empty at the same place, as PCRE2's
+// global search does. No match starts before first.
+func (s *Searcher) FindAll(p *nfa.Program, meter *cost.Meter, text []byte, first int, yield func(Span) bool) Outcome {
+	if len(text) > MaxText {
+		return GaveUp
+	}
+	s.begin(p, meter, text)
+	defer s.finish()
+	s.from = 0
+	result, wasEmpty := NoMatch, false
+	for next := int32(first); int(next) <= len(text); {
+		var start, end int32
+		if wasEmpty {
+			start, end = next, s.walk(nfa.Start, next, forget, next)
+		} else {
+			start, end = s.attempts(next, s.lastStart(), forget)
+		}
+		span, outcome := s.span(start, end)
+		switch {
+		case outcome == GaveUp:
+			return GaveUp
+		case outcome == NoMatch && !wasEmpty:
+			return result
+		case outcome == NoMatch:
+			next, wasEmpty = next+1, false
+		default:
+			s.steps += RegisterSteps(p)
+			if result = Matched; !yield(span) {
+				return result
+			}
+			next, wasEmpty = end, span.Start == span.End
+		}
+		s.moveSearchStart(next)
+	}
+	return result
+}
+
+// moveSearchStart moves the place where \G holds, which spoils the memo.
+func (s *Searcher) moveSearchStart(from int32) {
+	if s.from = from; s.program.SearchStart {
+		s.restart()
+	}
+}
+
+// sharing returns how a search for many spans treats a win. A span that depends
+// on \K cannot be read from the memo.
+func sharing(p *nfa.Program) onWin {
+	if p.Keeps {
+		return forget
+	}
+	return recordEnd
+}
+
+// FindEveryStart appends the match of a search from 0, then that of a search
+// from one byte past where its attempt began, and so on until one finds nothing.
+func (s *Searcher) FindEveryStart(p *nfa.Program, meter *cost.Meter, text []byte, first int, dst []Span) ([]Span, Outcome) {
+	if len(text) > MaxText {
+		return dst, GaveUp
+	}
+	s.begin(p, meter, text)
+	defer s.finish()
+	s.from = 0
+	result := NoMatch
+	for next := int32(first); int(next) <= len(text); s.moveSearchStart(next) {
+		start, end := s.attempts(next, s.lastStart(), sharing(p))
+		span, outcome := s.span(start, end)
+		if outcome != Matched {
+			return dst, max(result, outcome)
+		}
+		dst, result, next = append(dst, span), Matched, start+1
+	}
+	return dst, result
+}
+
+// FindFrom appends, for each of the ascending cursors, the leftmost match in the
+// subject that starts there, or None. With stopAtFirst it appends nothing and
+// returns as soon as one cursor matches.
+//
+// Only a configuration within p.Behind bytes of a cursor can tell where the
+// subject starts. So the cursors are taken from the last, the marks that near
+// to each are erased after it, and all the others are shared.
+func (s *Searcher) FindFrom(p *nfa.Program, meter *cost.Meter, text []byte, cursors []int32, stopAtFirst bool, dst []Span) ([]Span, Outcome) {
+	if len(text) > MaxText {
+		return dst, GaveUp
+	}
+	s.begin(p, meter, text)
+	defer s.finish()
+	spans := dst
+	if !stopAtFirst {
+		spans = slices.Grow(dst, len(cursors))[:len(dst)+len(cursors)]
+	}
+	result, span, outcome := NoMatch, None, NoMatch
+	tail := sharedTail{from: int32(len(text)) + 1, span: None}
+	for i, cursor := range slices.Backward(cursors) {
+		if s.steps++; i == len(cursors)-1 || cursor != cursors[i+1] {
+			span, outcome = s.fromCursor(cursor, &tail)
+		}
+		if result = max(result, outcome); result == GaveUp || result == Matched && stopAtFirst {
+			return dst, result
+		}
+		if !stopAtFirst {
+			spans[len(dst)+i] = span
+		}
+	}
+	return spans, result
+}
+
+// sharedTail is the leftmost match that starts at or after from, in any subject
+// that starts far enough before.
+type sharedTail struct {
+	from    int32
+	span    Span
+	outcome Outcome
+}
+
+func (s *Searcher) fromCursor(cursor int32, tail *sharedTail) (Span, Outcome) {
+	p := s.program
+	if p.Anchored && !viable(&p.Insts[nfa.Start], s.text, cursor) {
+		return None, NoMatch
+	}
+	s.origin, s.from = cursor, cursor
+	shared := min(cursor+int32(p.Behind), int32(len(s.text))+1)
+	if shared > cursor {
+		s.memo.volatile = shared
+	}
+	near := shared - 1
+	if p.Anchored {
+		near = cursor
+	}
+	span, outcome := s.span(s.attempts(cursor, near, sharing(p)))
+	if outcome == NoMatch && !p.Anchored {
+		if span, outcome = s.span(s.attempts(shared, tail.from-1, sharing(p))); outcome == NoMatch {
+			span, outcome = tail.span, tail.outcome
+		}
+		*tail = sharedTail{shared, span, outcome}
+	}
+	s.steps += uint64(s.memo.dropVolatile()) / 4
+	return span, outcome
+}

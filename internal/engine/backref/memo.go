@@ -1,0 +1,154 @@
+package backref
+
+import (
+	"github.com/matchbound/matchbound/internal/engine/nfa"
+)
+
+// The memo is a table of cells. A row is a slot, or a slot with the values live
+// at it; a column is a word of 64 positions.
+type cell struct {
+	// seen marks the positions visited. One that is not also won has failed, or
+	// is on the path being tried.
+	seen, won uint64
+	epoch     uint32
+	// ends is one more than the index of the block that says where each win ends.
+	ends int32
+}
+
+// maxDenseCells is the most cells that are indexed directly; the rest are hashed.
+const maxDenseCells = 1 << 20
+
+type place struct{ row, word int32 }
+
+// keyedRow holds the first cell of a row with live values. Most have no other.
+type keyedRow struct {
+	first cell
+	word  int32
+}
+
+type memo struct {
+	slots  int32
+	epoch  uint32
+	dense  []cell
+	keys   keySet
+	keyed  []keyedRow
+	places table
+	sparse []cell
+	ends   [][64]int32
+
+	// Marks below position volatile hold only until dropVolatile; journal lists
+	// the cells that may have them.
+	volatile int32
+	journal  []place
+}
+
+func (m *memo) reset(slots int32) {
+	if m.epoch++; m.epoch == 0 {
+		clear(m.dense)
+		m.epoch = 1
+	}
+	m.slots, m.volatile = slots, 0
+	m.ends = m.ends[:0]
+	if m.hashed() > 0 {
+		m.keys.reset()
+		m.places.reset()
+		m.keyed, m.sparse = m.keyed[:0], m.sparse[:0]
+	}
+}
+
+func (m *memo) hashed() int { return len(m.keyed) + len(m.sparse) }
+
+// keyedRowOf returns the row of an instruction that has live registers.
+func (m *memo) keyedRowOf(p *nfa.Program, in *nfa.Inst, regs []int32, text []byte) int32 {
+	index, fresh := m.keys.intern(p, in, regs, text)
+	if fresh {
+		m.keyed = append(m.keyed, keyedRow{word: -1})
+	}
+	return m.slots + index
+}
+
+// marks returns a cell whose bits stand for configurations. The pointer is good
+// until the next look-up.
+func (m *memo) marks(row, word int32) *cell {
+	if word<<6 < m.volatile {
+		m.journal = append(m.journal, place{row, word})
+	}
+	return m.cell(row, word)
+}
+
+func (m *memo) cell(row, word int32) *cell {
+	if at := int(word)*int(m.slots) + int(row); row < m.slots && at < len(m.dense) {
+		c := &m.dense[at]
+		if c.epoch != m.epoch {
+			*c = cell{epoch: m.epoch}
+		}
+		return c
+	}
+	return m.distantCell(row, word)
+}
+
+func (m *memo) distantCell(row, word int32) *cell {
+	if row >= m.slots {
+		keyed := &m.keyed[row-m.slots]
+		if keyed.word < 0 || keyed.word == word {
+			keyed.word = word
+			return &keyed.first
+		}
+	} else if at := int(word)*int(m.slots) + int(row); at < maxDenseCells {
+		grown := make([]cell, min(2*at+256, maxDenseCells))
+		copy(grown, m.dense)
+		m.dense = grown
+		return m.cell(row, word)
+	}
+	index, fresh := m.places.intern(uint64(row)<<32 | uint64(word))
+	if fresh {
+		m.sparse = append(m.sparse, cell{})
+	}
+	return &m.sparse[index]
+}
+
+// recordEnd notes where the wins at the positions in mask end.
+func (m *memo) recordEnd(c *cell, mask uint64, end int32) {
+	if c.ends == 0 {
+		m.ends = append(m.ends, [64]int32{})
+		c.ends = int32(len(m.ends))
+	}
+	block := m.ends[c.ends-1][lowest(mask) : highest(mask)+1]
+	for i := range block {
+		block[i] = end
+	}
+}
+
+// endOf returns where the win at pos ends. A lookaround's wins do not say.
+func (m *memo) endOf(c *cell, pos int32) int32 {
+	if c.ends == 0 {
+		return pos
+	}
+	return m.ends[c.ends-1][pos&63]
+}
+
+// dropVolatile erases the volatile marks, and returns the cells that it touched.
+func (m *memo) dropVolatile() int {
+	for _, at := range m.journal {
+		keep := ^between(at.word, 0, m.volatile-1)
+		c := m.cell(at.row, at.word)
+		c.seen &= keep
+		c.won &= keep
+	}
+	touched := len(m.journal)
+	m.journal, m.volatile = m.journal[:0], 0
+	return touched
+}
+
+// between returns the bits of a word for the positions from low to high,
+// inclusive. The range must reach the word.
+func between(word, low, high int32) uint64 {
+	mask := ^uint64(0)
+	if low>>6 == word {
+		mask <<= low & 63
+	}
+	if high>>6 == word {
+		mask &= ^uint64(0) >> (63 - high&63)
+	}
+	return mask
+}

@@ -1,0 +1,256 @@
+package backref
+
+import (
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/engine/nfa"
+)
+
+// thread is a configuration that waits for the next position.
+type thread struct {
+	pc int32
+	// progress is the bytes taken of a Text or a Run. If negative, it counts up
+	// the bytes left of a back-reference or an atomic group that leads to pc.
+	progress int32
+	start    int64
+}
+
+// threadList holds threads in order of priority, with the registers of each.
+type threadList struct {
+	threads []thread
+	regs    []int32
+}
+
+func (l *threadList) reset() { l.threads, l.regs = l.threads[:0], l.regs[:0] }
+
+// unknown is the Next of a position whose byte has not arrived.
+const unknown = -2
+
+// scanState is what the scan needs at one position.
+type scanState struct {
+	current, next threadList
+	context       nfa.Context
+	// A slot without live registers has been seen here if its stamp is tick.
+	stamps []uint64
+	tick   uint64
+	keys   keySet
+	// matchStart is the start of the thread that accepted.
+	matchStart int64
+	bestRegs   []int32
+}
+
+// stepResult says how the scan of one position ended.
+type stepResult uint8
+
+const (
+	carryOn   stepResult = iota
+	accepted             // a thread accepted, and those of lower priority are dropped
+	undecided            // the best thread needs a byte that has not arrived
+	halted
+)
+
+// scanText finds the leftmost match that starts at or after first, in one pass.
+func (s *Searcher) scanText(first int32) (start, end int32) {
+	scan, last := &s.scan, s.lastStart()
+	scan.current.reset()
+	end = failed
+	for pos := first; int(pos) <= len(s.text); pos++ {
+		starting := end == failed && pos <= last
+		if len(scan.current.threads) == 0 {
+			if !starting {
+				break
+			}
+			pos = s.nextStart(pos, last)
+		}
+		scan.context = s.contextAt(pos)
+		switch s.step(&scan.current, int64(pos), starting, false) {
+		case accepted:
+			start, end = int32(scan.matchStart), pos
+			copy(scan.best(len(s.result)), s.result)
+		case halted:
+			scan.next.reset()
+			return start, stopped
+		}
+		scan.current, scan.next = scan.next, scan.current
+	}
+	scan.next.reset()
+	copy(s.result, scan.best(len(s.result)))
+	return start, end
+}
+
+// best returns room for the registers of the best match so far.
+func (scan *scanState) best(registers int) []int32 {
+	if len(scan.bestRegs) < registers {
+		scan.bestRegs = make([]int32, registers)
+	}
+	return scan.bestRegs
+}
+
+// step moves each thread over the byte at pos, then a new one if starting, and
+// leaves the survivors in scan.next.
+func (s *Searcher) step(list *threadList, pos int64, starting, notEmpty bool) stepResult {
+	scan, width := &s.scan, len(s.regs)
+	scan.next.reset()
+	scan.keys.reset()
+	scan.tick++
+	if len(scan.stamps) < int(s.program.Slots) {
+		scan.stamps = make([]uint64, s.program.Slots)
+	}
+	for i, t := range list.threads {
+		copy(s.regs, list.regs[i*width:])
+		if result := s.follow(t, int32(pos), false); result != carryOn {
+			return result
+		}
+	}
+	if !starting {
+		return carryOn
+	}
+	for i := range s.regs {
+		s.regs[i] = -1
+	}
+	return s.follow(thread{pc: nfa.Start, start: pos}, int32(pos), notEmpty)
+}
+
+// follow takes one thread through every move that consumes nothing, best first.
+func (s *Searcher) follow(t thread, pos int32, notEmpty bool) stepResult {
+	s.stack = s.stack[:0]
+	if s.steps += RegisterSteps(s.program); t.progress < 0 {
+		s.wait(t.pc, t.progress+1, t.start)
+		return carryOn
+	}
+	next := s.scan.context.Next
+	for {
+		in := &s.program.Insts[t.pc]
+		if s.steps += uint64(in.Cost); s.steps > s.nextCheck && s.mustStop() {
+			return halted
+		}
+		if next == unknown && needsNext(in) {
+			return undecided
+		}
+		pc := int32(0)
+		switch in.Op {
+		case nfa.Fail:
+		case nfa.Accept:
+			if !notEmpty {
+				s.scan.matchStart = t.start
+				copy(s.result, s.regs)
+				return accepted
+			}
+		case nfa.Byte:
+			if next >= 0 && in.Set.Has(byte(next)) {
+				s.wait(in.Out, 0, t.start)
+			}
+		case nfa.Text:
+			s.followText(in, t)
+		case nfa.Run:
+			pc = s.followRun(in, t)
+		case nfa.Split:
+			s.stack = append(s.stack, frame{kind: retry, pc: in.Alt})
+			pc = in.Out
+		case nfa.Join:
+			if s.firstVisit(in) {
+				pc = in.Out
+			}
+		case nfa.Assert:
+			if in.Holds(s.scan.context) {
+				pc = in.Out
+			}
+		default:
+			var end int32
+			if pc, end = s.execute(in, pos); end == stopped && in.HasBody() {
+				return halted
+			}
+			if pc != 0 && end > pos {
+				s.wait(pc, pos+1-end, t.start)
+				pc = 0
+			}
+		}
+		if t.pc, t.progress = s.nextChoice(pc, t.start), 0; t.pc == 0 {
+			return carryOn
+		}
+	}
+}
+
+// nextChoice returns pc, or if that is 0 the latest choice that is left.
+func (s *Searcher) nextChoice(pc int32, start int64) int32 {
+	for pc == 0 && len(s.stack) > 0 {
+		f := s.stack[len(s.stack)-1]
+		s.stack = s.stack[:len(s.stack)-1]
+		switch f.kind {
+		case retry:
+			pc = f.pc
+		case restore:
+			s.regs[f.row] = f.pos
+		case exits:
+			s.wait(f.pc, f.pos, start)
+		}
+	}
+	return pc
+}
+
+func needsNext(in *nfa.Inst) bool {
+	return in.Op == nfa.Byte || in.Op == nfa.Text || in.Op == nfa.Run || in.Op == nfa.Assert && in.Assertion.LooksAhead()
+}
+
+func (s *Searcher) wait(pc, progress int32, start int64) {
+	list := &s.scan.next
+	list.threads = append(list.threads, thread{pc, progress, start})
+	list.regs = append(list.regs, s.regs...)
+}
+
+func (s *Searcher) followText(in *nfa.Inst, t thread) {
+	next := s.scan.context.Next
+	if next >= 0 && in.Fold {
+		next = int(literal.Lower(byte(next)))
+	}
+	switch {
+	case next != int(in.Text[t.progress]):
+	case int(t.progress)+1 == len(in.Text):
+		s.wait(in.Out, 0, t.start)
+	default:
+		s.wait(t.pc, t.progress+1, t.start)
+	}
+}
+
+// followRun keeps the thread in its Run if it can stay, and returns the Run's
+// Out if it can leave.
+func (s *Searcher) followRun(in *nfa.Inst, t thread) int32 {
+	next := s.scan.context.Next
+	stays := next >= 0 && in.Set.Has(byte(next))
+	leaves := t.progress >= in.Min && !(stays && in.Greed == nfa.Possessive)
+	pc, progress := t.pc, t.progress+1
+	switch {
+	case in.Max == nfa.Unbounded && t.progress == in.Min:
+		if progress = in.Min; !s.firstVisit(in) {
+			return 0
+		}
+	case t.progress == in.Max:
+		stays, leaves = false, true
+		fallthrough
+	default:
+		leaves = leaves && s.firstVisit(in)
+	}
+	if progress == in.Max && in.Min == in.Max {
+		pc, progress = in.Out, 0
+	}
+	if stays && in.Greed == nfa.Lazy {
+		s.stack = append(s.stack, frame{kind: exits, pc: pc, pos: progress})
+	} else if stays {
+		s.wait(pc, progress, t.start)
+	}
+	if leaves {
+		return in.Out
+	}
+	return 0
+}
+
+// firstVisit reports whether no better thread has had this configuration here.
+func (s *Searcher) firstVisit(in *nfa.Inst) bool {
+	scan := &s.scan
+	if in.Live != nil {
+		_, fresh := scan.keys.intern(s.program, in, s.regs, s.text)
+		return fresh
+	}
+	fresh := scan.stamps[in.Slot] != scan.tick
+	scan.stamps[in.Slot] = scan.tick
+	return fresh
+}

@@ -1,0 +1,121 @@
+package dfa
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/nfa"
+)
+
+// Limits on memory. A cache that passes its limit starts again from nothing.
+const (
+	// MaxCacheBytes is for one DFA, and MaxTotalBytes for all those of one Caches.
+	MaxCacheBytes = 512 << 10
+	MaxTotalBytes = 8 << 20
+
+	stateOverhead = 64  // bytes of a state in the index
+	cacheOverhead = 512 // bytes of an empty cache
+)
+
+// A state is the offset of its row in the table. Row 0 is not used, which frees
+// the lowest numbers; the next rows are the initial states, one for each context.
+const (
+	unbuilt = iota // also what build returns when it cannot pay
+	dead
+	match
+)
+
+// Caches holds the states built so far for any number of DFAs. The zero value
+// is ready. It holds no pointer to a DFA.
+type Caches struct {
+	// Starved makes every cache start again after a few states, for tests.
+	Starved bool
+
+	byID    map[uint64]*cache
+	latest  *cache
+	bytes   int
+	builder builder
+}
+
+type cache struct {
+	owner  *Caches
+	id     uint64
+	table  []uint32
+	keys   []string // of each row: its context, then its places
+	rows   map[string]uint32
+	bytes  int
+	credit int // steps that the present search may still spend on building
+}
+
+func (cs *Caches) of(d *DFA, meter *cost.Meter) *cache {
+	c := cs.latest
+	if c == nil || c.id != d.id {
+		c = cs.byID[d.id]
+	}
+	if c == nil || c.full() {
+		c = cs.renew(d, c)
+		meter.Steps += d.stateSteps() * uint64(len(d.contexts))
+	}
+	cs.latest = c
+	return c
+}
+
+// renew gives d an empty cache in place of old, which may be nil.
+func (cs *Caches) renew(d *DFA, old *cache) *cache {
+	if old != nil {
+		cs.bytes -= old.bytes
+	}
+	if cs.byID == nil || cs.bytes > MaxTotalBytes-MaxCacheBytes {
+		cs.byID, cs.bytes = map[uint64]*cache{}, 0
+	}
+	c := &cache{owner: cs, id: d.id, rows: map[string]uint32{}, keys: make([]string, 1, 8), bytes: cacheOverhead}
+	c.table = make([]uint32, d.stride(), 8*d.stride())
+	cs.byID[d.id] = c
+	cs.bytes += c.bytes
+	for context := range d.contexts {
+		key := []byte{byte(context)}
+		if d.program.Anchored {
+			key = binary.LittleEndian.AppendUint32(key, place(nfa.Start, 0))
+		}
+		c.add(d, key)
+	}
+	return c
+}
+
+func (c *cache) full() bool {
+	return c.bytes > MaxCacheBytes || c.owner.bytes > MaxTotalBytes || c.owner.Starved && len(c.keys) > 5
+}
+
+// stateSteps is the price of adding a row.
+func (d *DFA) stateSteps() uint64 { return 12 + uint64(d.stride())/8 }
+
+func (c *cache) add(d *DFA, key []byte) uint32 {
+	state, stride := uint32(len(c.table)), int(d.stride())
+	c.table = slices.Grow(c.table, stride)[:len(c.table)+stride]
+	c.keys = append(c.keys, string(key))
+	c.rows[c.keys[len(c.keys)-1]] = state
+	// The table may have twice the room that it uses.
+	size := 8*stride + len(key) + stateOverhead
+	c.bytes += size
+	c.owner.bytes += size
+	return state
+}
+
+// build works out a transition and stores it. It returns unbuilt if the search
+// has no credit left or the cache no room.
+func (c *cache) build(d *DFA, meter *cost.Meter, state, column uint32) uint32 {
+	b := &c.owner.builder
+	next := b.step(d, c.keys[state/d.stride()], column, c.credit)
+	if next == pending {
+		var known bool
+		if next, known = c.rows[string(b.key)]; !known && !c.full() {
+			next = c.add(d, b.key)
+			b.steps += int(d.stateSteps())
+		}
+	}
+	c.credit -= b.steps
+	meter.Steps += uint64(b.steps)
+	c.table[state+column] = next
+	return next
+}
