@@ -42,6 +42,7 @@ type Options struct {
 type Scanner struct {
 	result   Result
 	patterns patternScratch
+	regex    regexScratch
 }
 
 // Scan judges one payload. After a cancelled scan the payload's flow is gone.
