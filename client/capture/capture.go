@@ -41,6 +41,7 @@ type Reader struct {
 	file      *file
 	flows     flowTable
 	fragments fragmentTable
+	transfers transfers
 	stats     Stats
 
 	// now is the time of the latest packet.
@@ -66,7 +67,7 @@ func NewReader(r io.Reader) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{file: f, flows: newFlowTable(), fragments: newFragmentTable()}, nil
+	return &Reader{file: f, flows: newFlowTable(), fragments: newFragmentTable(), transfers: transfers{}}, nil
 }
 
 // Next returns the next payload, or io.EOF after the last. What the payload

@@ -219,12 +219,13 @@ func TestWaitingIsLimited(t *testing.T) {
 
 func TestControlPacketsKeepTheirFields(t *testing.T) {
 	payloads, _, _ := readAll(t, pcap(t, layers.LinkTypeRaw,
-		opened(tcp(client, fin|ack, 101, 501, ""), tcp(server, fin|ack, 501, 102, ""))...))
+		opened(tcp(client, fin|ack, 101, 501, ""), tcp(server, fin|ack, 501, 102, ""), tcp(client, ack, 102, 502, ""))...))
 	var got string
 	for _, p := range payloads {
 		got += fmt.Sprintln(p.Packet.TCPFlags, p.Packet.Seq, p.Packet.TTL, p.Flow.Direction, p.Flow.Handshake, p.End)
 	}
-	want := "2 100 64 0 true false\n18 500 64 1 true false\n16 101 64 0 false false\n17 101 64 0 false false\n17 501 64 1 false true\n"
+	want := "2 100 64 0 true false\n18 500 64 1 true false\n16 101 64 0 false false\n" +
+		"17 101 64 0 false false\n17 501 64 1 false false\n16 102 64 0 false true\n"
 	if got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
@@ -244,6 +245,25 @@ func TestAcknowledgedPushEndsAMessage(t *testing.T) {
 	}
 	if got != "ab|c" {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestFTPDataConnectionsAreNamed(t *testing.T) {
+	toPort := func(packet []byte, at int, port uint16) []byte {
+		big.PutUint16(packet[20+at:], port)
+		return packet
+	}
+	for _, control := range [][]byte{
+		toPort(tcp(server, ack, 1, 1, "227 Entering Passive Mode (10,0,0,2,4,1).\r\n"), 0, 21),
+		toPort(tcp(server, ack, 1, 1, "229 Entering Extended Passive Mode (|||1025|)\r\n"), 0, 21),
+		toPort(tcp(client, ack, 1, 1, "PORT 10,0,0,2,4,1\r\n"), 2, 21),
+		toPort(tcp(client, ack, 1, 1, "EPRT |1|10.0.0.2|1025|\r\n"), 2, 21),
+	} {
+		payloads, _, _ := readAll(t, pcap(t, layers.LinkTypeRaw,
+			control, toPort(tcp(client, syn, 1, 0, ""), 2, 1026), toPort(tcp(client, syn, 1, 0, ""), 2, 1025)))
+		if other, data := payloads[1].Flow.Service, payloads[2].Flow.Service; other != "" || data != "ftp-data" {
+			t.Errorf("after %q: services %q and %q", payloads[0].Data, other, data)
+		}
 	}
 }
 

@@ -76,6 +76,9 @@ func (s *stream) begin(at sequence) {
 	s.first, s.next, s.acknowledged, s.skippedFrom, s.skippedTo = at, at, at, at, at
 }
 
+// closed reports whether the receiver has acknowledged the FIN.
+func (s *stream) closed() bool { return s.finished && s.acknowledged.minus(s.next) > 0 }
+
 type connection struct {
 	streams [2]stream
 	// A SYN in the middle of a connection starts a new one only once it is
@@ -146,6 +149,7 @@ func (r *Reader) openConnection(key flowKey, from, to netip.AddrPort, fromClient
 	}
 	f := r.openFlow(key, from, to)
 	f.tcp, f.info.Handshake = &connection{}, true
+	f.info.Service = r.transfers.claim(to, r.now)
 	return f
 }
 
@@ -210,7 +214,7 @@ func (r *Reader) addSegment(f *flow, dir matcher.Direction, s *segment) {
 		r.hold(own, s)
 	}
 	r.release(f, dir, false)
-	if own.finished && peer.finished {
+	if own.closed() && peer.closed() {
 		r.end(f)
 	}
 }
@@ -320,6 +324,9 @@ func (r *Reader) emitSegment(f *flow, dir matcher.Direction, s *segment, data []
 	if own := &f.tcp.streams[dir]; len(data) > 0 {
 		payload.Gap, own.gap, f.ended = own.gap, 0, false
 		own.pushed = s.has(flagPSH)
+		if f.info.Server.Port() == ftpPort {
+			r.transfers.watch(f.towards(dir), data, r.now)
+		}
 	}
 	payload.End = f.ended
 }

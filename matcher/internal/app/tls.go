@@ -163,8 +163,11 @@ func (r *tlsReader) readHandshake(dir buffer.Direction, side *tlsSide, data []by
 // announceHandshake passes on the message that has been collected, whole or not.
 func (r *tlsReader) announceHandshake(dir buffer.Direction, side *tlsSide) {
 	kind, size := side.header[0], int(binary.BigEndian.Uint32(side.header[:])&0xffffff)
-	set, m, sound := tlsBuffers(kind, dir), r.message(dir), true
-	side.headerLen = 0
+	set := tlsBuffers(kind, dir)
+	if side.headerLen = 0; set == 0 && kind != clientKeyExchange && kind != serverKeyExchange {
+		return
+	}
+	m, sound := r.message(dir), true
 	switch {
 	case set == helloBuffers:
 		m.forget()
@@ -182,10 +185,8 @@ func (r *tlsReader) announceHandshake(dir buffer.Direction, side *tlsSide) {
 		r.s.charge(lineSteps)
 	case kind == clientKeyExchange:
 		m.tlsStates |= ClientKeyExchange
-	case kind == serverKeyExchange:
-		m.tlsStates |= ServerKeyExchange
 	default:
-		return
+		m.tlsStates |= ServerKeyExchange
 	}
 	side.body.Release()
 	r.s.announce(Head, r.tx, dir, set)
