@@ -23,9 +23,8 @@ func addPatterns(ctx context.Context, rs *program.Ruleset, report *Report, entri
 	if len(entries) == 0 {
 		return nil
 	}
-	outcomes, artifacts, err := patterns.Build(ctx, rs, entries, patterns.Options{
-		LiteralEngine: string(opts.LiteralEngine), Strict: opts.Strict, Budget: opts.Budget, MaxPayload: opts.MaxPayload, Base: base,
-	})
+	rs.Budget, rs.MaxPayload, rs.Strict = opts.Budget, opts.MaxPayload, opts.Strict
+	outcomes, artifacts, err := patterns.Build(ctx, rs, entries, patterns.Options{LiteralEngine: string(opts.LiteralEngine), Base: base})
 	if err != nil {
 		return err
 	}

@@ -1,12 +1,11 @@
 package matcher
 
 import (
-	"cmp"
 	"context"
-	"math/bits"
 
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/engine/regex"
 	"github.com/matchbound/matchbound/internal/program"
 )
 
@@ -15,37 +14,35 @@ type patternScratch struct {
 	meter    cost.Meter
 	literals literal.Scratch
 	nominees nominees
+	// captures backs the Captures of every match in a result.
 	captures []Span
+	groups   []regex.Span
+	streamed []regex.StreamSpan
+	// spare holds tracks that no flow is using, and awake is room to list a flow's.
+	spare, awake []*track
+	regexes      regex.Scratch
 }
 
 // beginPatterns takes back the memory of the last result.
 func (s *Scanner) beginPatterns() { s.patterns.captures = s.patterns.captures[:0] }
 
-// scanPatterns adds the patterns' verdicts on one whole text to out, in the order of the list.
-func (s *Scanner) scanPatterns(ctx context.Context, out *Result, rs *Ruleset, data []byte, buffer BufferID, dir Direction, opts *Options) error {
+// scanPatterns adds the patterns' verdicts on one whole text to out, in the
+// order of the list. It fails only if ctx is cancelled.
+func (s *Scanner) scanPatterns(ctx context.Context, out *Result, rs *Ruleset, text []byte, buffer BufferID, dir Direction, opts *Options) error {
 	p, ps := rs.program.Patterns, &s.patterns
 	ps.meter = cost.Meter{Done: ctx.Done()}
-	out.Bound = cost.Add(out.Bound, p.Steps.At(len(data)))
-	hits := p.Pass.First(&ps.literals, &ps.meter, data)
-	if len(hits) > 0 {
-		n := &ps.nominees
-		n.fit(len(p.List))
-		for _, hit := range hits {
-			n.add(p.Owners[hit.Key], hit.Start)
-		}
-		ps.meter.Steps += uint64(2*len(hits) + len(p.List)/program.PatternsPerStep)
-		bound, room := p.LiteralSteps.At(len(data)), cmp.Or(opts.MaxMatches, DefaultMaxMatches)
-		for _, i := range n.drain() {
-			if opts.Disabled.has(rs, p.FirstInfo+int(i)) {
-				continue
-			}
-			rule, start := &rs.rules[p.FirstInfo+int(i)], int64(n.starts[i])
-			if len(out.Matches) >= room {
-				out.Undecided = append(out.Undecided, Undecided{Rule: rule, Buffer: buffer, Cause: CauseMatchLimit})
-				continue
-			}
-			out.Matches = append(out.Matches, Match{Rule: rule, Start: start, End: start + int64(p.List[i].Length), Bound: bound, Buffer: buffer, Direction: dir})
-		}
+	var hits []literal.Hit
+	if p.Pass.Set != nil {
+		hits = p.Pass.Set.First(&ps.literals, &ps.meter, text)
+	}
+	if len(hits) == 0 && len(p.Regexes) == 0 && !opts.AllMatches {
+		out.Bound = cost.Add(out.Bound, p.Whole.Free.At(len(text)))
+	} else {
+		run := patternRun{patternScratch: ps, Patterns: p, out: out, ruleset: rs, opts: opts, text: text, buffer: buffer, dir: dir}
+		run.prepare(&p.Whole, len(text), run.budget())
+		ps.nominees.addHits(p, &ps.meter, hits)
+		ps.nominees.addAll(&ps.meter, p.Ungated)
+		run.judgeWhole(ps.nominees.drain(p, &ps.meter))
 	}
 	out.Steps += ps.meter.Steps
 	if ps.meter.Cancelled() {
@@ -54,37 +51,43 @@ func (s *Scanner) scanPatterns(ctx context.Context, out *Result, rs *Ruleset, da
 	return nil
 }
 
-// nominees is a set of patterns that comes out in the order of the list.
-type nominees struct {
-	// words has a bit for each pattern, and summary one for each word in use.
-	words, summary []uint64
-	starts, order  []int32
-}
-
-func (n *nominees) fit(patterns int) {
-	if len(n.starts) < patterns {
-		n.starts, n.words, n.summary = make([]int32, patterns), make([]uint64, patterns/64+1), make([]uint64, patterns/64/64+1)
+// judgeWhole decides the nominated patterns on a text that is complete.
+func (r *patternRun) judgeWhole(nominated []int32) {
+	if len(r.Regexes) == 0 && !r.opts.AllMatches && r.opts.Disabled == nil && len(r.out.Matches)+len(nominated) <= r.maxMatches {
+		r.reportLiterals(nominated)
+		return
 	}
-}
-
-func (n *nominees) add(pattern, start int32) {
-	i := uint32(pattern)
-	n.starts[i] = start
-	n.words[i/64] |= 1 << (i % 64)
-	n.summary[i/64/64] |= 1 << (i / 64 % 64)
-}
-
-func (n *nominees) drain() []int32 {
-	order := n.order[:0]
-	for s, inUse := range n.summary {
-		for n.summary[s] = 0; inUse != 0; inUse &= inUse - 1 {
-			w := s*64 + bits.TrailingZeros64(inUse)
-			for word := n.words[w]; word != 0; word &= word - 1 {
-				order = append(order, int32(w*64+bits.TrailingZeros64(word)))
-			}
-			n.words[w] = 0
+	r.divideBudget(nominated)
+	for _, i := range nominated {
+		switch pattern := r.List[i]; {
+		case r.disabled(i):
+		case pattern.Length > 0:
+			r.searchLiteral(i, int(r.nominees.starts[i]))
+		default:
+			r.searchWhole(&r.Regexes[pattern.Index])
+		}
+		if r.abandoned() {
+			return
 		}
 	}
-	n.order = order
-	return order
+}
+
+// reportLiterals is the short way for a list of literals, each of which has a
+// hit and room in the result.
+func (r *patternRun) reportLiterals(nominated []int32) {
+	rules, list, starts := r.ruleset.rules[r.FirstInfo:], r.List, r.nominees.starts
+	bound, buffer, dir := r.Pass.Steps.At(len(r.text)), r.buffer, r.dir
+	for k, matches := 0, r.out.extend(len(nominated)); k < len(matches); k++ {
+		i, m := nominated[k], &matches[k]
+		m.Rule, m.Captures = &rules[i], nil
+		m.Start, m.End = int64(starts[i]), int64(starts[i]+list[i].Length)
+		m.Bound, m.Buffer, m.Direction = bound, buffer, dir
+	}
+}
+
+func (r *patternRun) searchWhole(compiled *program.PatternRegex) {
+	r.limit(compiled)
+	r.searchRegex(compiled, 0, func(span regex.Span, variant *regex.Regex) bool {
+		return r.report(compiled.Pattern, int64(span.Start), int64(span.End), r.groupsOf(compiled, variant))
+	})
 }

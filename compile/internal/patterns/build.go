@@ -3,13 +3,12 @@ package patterns
 import (
 	"context"
 	"fmt"
-	"slices"
-	"strconv"
-	"unsafe"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
 
-	"github.com/matchbound/matchbound/compile/internal/literals"
-	"github.com/matchbound/matchbound/internal/cost"
-	"github.com/matchbound/matchbound/internal/engine/block"
+	"github.com/matchbound/matchbound/compile/internal/regex"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/program"
 )
@@ -17,14 +16,13 @@ import (
 // MaxLiteralLength is the longest literal, in bytes.
 const MaxLiteralLength = 32 << 10
 
+// batchSize is how many entries a worker takes at a time.
+const batchSize = 32
+
 // Options say how to build.
 type Options struct {
 	// LiteralEngine is passed to the literal planner.
 	LiteralEngine string
-	// Strict refuses a pattern whose bound at MaxPayload exceeds Budget.
-	Strict     bool
-	Budget     uint64
-	MaxPayload int
 	// Base is an earlier version to take artifacts from, or nil.
 	Base *program.Patterns
 }
@@ -41,113 +39,174 @@ type Artifact struct {
 	Size                 int
 }
 
-// Build adds the entries to rs, after any rules that it holds, and returns an
-// outcome for each. It fails only if ctx is cancelled.
+// Build adds the entries to rs, after any rules that it holds and under its
+// budget and admission, and returns an outcome for each. It fails only if ctx
+// is cancelled.
 func Build(ctx context.Context, rs *program.Ruleset, entries []Entry, opts Options) ([]Outcome, []Artifact, error) {
-	b := builder{opts: opts, entries: entries, drafts: make([]draft, len(entries)), outcomes: make([]Outcome, len(entries))}
-	b.checkIDs(rs.Infos)
-	for i := range entries {
-		if i%4096 == 0 && ctx.Err() != nil {
-			return nil, nil, ctx.Err()
-		}
-		b.read(i)
+	b := builder{
+		Options: opts, ruleset: rs, entries: entries,
+		drafts: make([]draft, len(entries)), outcomes: make([]Outcome, len(entries)),
 	}
-	b.link(rs)
-	return b.outcomes, b.artifacts, ctx.Err()
+	if opts.Base != nil {
+		b.earlier = make(map[program.RegexSource]*program.PatternRegex, len(opts.Base.Regexes))
+		for i := range opts.Base.Regexes {
+			b.earlier[opts.Base.Regexes[i].Source] = &opts.Base.Regexes[i]
+		}
+	}
+	b.checkIDs()
+	b.draftAll(ctx)
+	if err := ctx.Err(); err != nil {
+		return nil, nil, err
+	}
+	artifacts := b.link()
+	return b.outcomes, artifacts, ctx.Err()
 }
 
 // builder has a draft and an outcome for each entry.
 type builder struct {
-	opts      Options
-	entries   []Entry
-	drafts    []draft
-	outcomes  []Outcome
-	artifacts []Artifact
+	Options
+	ruleset  *program.Ruleset
+	entries  []Entry
+	drafts   []draft
+	outcomes []Outcome
+	earlier  map[program.RegexSource]*program.PatternRegex
 }
 
+// draft is a compiled entry: a regex, or else a literal.
 type draft struct {
+	regex       *program.PatternRegex
 	key         literal.Key
 	singleMatch bool
 }
 
-func (b *builder) refuse(i int, reason string) {
-	b.outcomes[i] = Outcome{Refused: true, Reason: reason}
-}
+func refused(reason string) Outcome { return Outcome{Refused: true, Reason: reason} }
 
-func (b *builder) checkIDs(rules []program.Info) {
+// checkIDs refuses broken lines, and each use of an id but the first.
+func (b *builder) checkIDs() {
 	const takenByRule = -1
-	first := make(map[string]int32, len(rules)+len(b.entries))
-	for i := range rules {
-		first[rules[i].ID] = takenByRule
+	first := make(map[string]int32, len(b.ruleset.Infos)+len(b.entries))
+	for i := range b.ruleset.Infos {
+		first[b.ruleset.Infos[i].ID] = takenByRule
 	}
 	for i := range b.entries {
 		entry := &b.entries[i]
 		earlier, taken := first[entry.ID]
 		switch {
 		case entry.Problem != "":
-			b.refuse(i, entry.Problem)
+			b.outcomes[i] = refused(entry.Problem)
 		case checkID(entry.ID) != "":
-			b.refuse(i, checkID(entry.ID))
+			b.outcomes[i] = refused(checkID(entry.ID))
 		case !taken:
 			first[entry.ID] = int32(i)
 		case earlier == takenByRule:
-			b.refuse(i, fmt.Sprintf("duplicate id %s: a rule has that sid", entry.ID))
+			b.outcomes[i] = refused(fmt.Sprintf("duplicate id %s: a rule has that sid", entry.ID))
 		default:
-			b.refuse(i, fmt.Sprintf("duplicate id %s: first used at %s", entry.ID, b.entries[earlier].Place()))
+			b.outcomes[i] = refused(fmt.Sprintf("duplicate id %s: first used at %s", entry.ID, b.entries[earlier].Place()))
 		}
 	}
 }
 
-func (b *builder) read(i int) {
-	if b.outcomes[i].Refused {
-		return
+// draftAll compiles the entries on every core, until ctx is cancelled.
+func (b *builder) draftAll(ctx context.Context) {
+	var taken atomic.Int64
+	var workers sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), 1+len(b.entries)/batchSize) {
+		workers.Go(func() {
+			for {
+				end := int(taken.Add(batchSize))
+				for i := end - batchSize; i < end; i++ {
+					if i >= len(b.entries) || ctx.Err() != nil {
+						return
+					}
+					if !b.outcomes[i].Refused {
+						b.drafts[i], b.outcomes[i] = b.draft(&b.entries[i])
+					}
+				}
+			}
+		})
 	}
-	entry := &b.entries[i]
+	workers.Wait()
+}
+
+func (b *builder) draft(entry *Entry) (draft, Outcome) {
 	flags, problem := parseFlags(entry.Flags)
-	if problem != "" {
-		b.refuse(i, problem)
-		return
+	switch {
+	case problem != "":
+		return draft{}, refused(problem)
+	case entry.Literal && entry.Expression == "":
+		return draft{}, refused("the literal is empty")
+	case entry.Literal && len(entry.Expression) > MaxLiteralLength:
+		return draft{}, refused(fmt.Sprintf("the literal is longer than %d bytes", MaxLiteralLength))
 	}
-	text := entry.Expression
-	if !entry.Literal {
-		plain, _ := plainBytes(text)
-		text = string(plain)
+	d := draft{singleMatch: flags.singleMatch}
+	if text := literalOf(entry, flags); text != "" {
+		d.key = literal.Key{Text: text, Caseless: flags.has('i')}
+		return d, Outcome{}
 	}
-	if text == "" || flags.has('A') || flags.has('x') {
-		b.refuse(i, "regexes are not supported")
-		return
+	source := program.RegexSource{Expression: entry.Expression, Flags: flags.regex}
+	if entry.Literal {
+		source.Expression = quote(entry.Expression)
 	}
-	b.drafts[i] = draft{key: literal.Key{Text: text, Caseless: flags.has('i')}, singleMatch: flags.singleMatch}
+	compiled, err := b.compileRegex(source)
+	if err != nil {
+		return draft{}, refused(err.Error())
+	}
+	if key, is := compiled.Regex.Literal(); is && compiled.Capturing == nil {
+		d.key = key
+		return d, Outcome{}
+	}
+	d.regex = compiled
+	return d, b.admit(compiled)
 }
 
-func (b *builder) link(rs *program.Ruleset) {
-	p := &program.Patterns{FirstInfo: len(rs.Infos), Single: map[int32]bool{}, ForcedEngine: b.opts.LiteralEngine}
-	for i, d := range b.drafts {
-		if b.outcomes[i].Refused {
-			continue
-		}
-		index := int32(len(p.List))
-		p.List = append(p.List, program.Pattern{Index: int32(len(p.Keys)), Length: int32(len(d.key.Text))})
-		p.Keys, p.Owners = append(p.Keys, d.key), append(p.Owners, index)
-		if d.singleMatch {
-			p.Single[index] = true
+// literalOf returns the bytes of an entry that is plainly a literal, or nothing.
+// They do not share memory with the list, which need not outlive its compiling.
+func literalOf(entry *Entry, flags flags) string {
+	switch {
+	case flags.has('A'):
+		return ""
+	case entry.Literal:
+		return entry.Expression
+	case flags.has('x') || len(entry.Expression) > MaxLiteralLength:
+		return ""
+	}
+	return plainText(entry.Expression)
+}
+
+func (b *builder) compileRegex(source program.RegexSource) (*program.PatternRegex, error) {
+	if earlier := b.earlier[source]; earlier != nil {
+		return earlier, nil
+	}
+	flags, err := regex.ParseFlags(source.Flags)
+	if err != nil {
+		return nil, err
+	}
+	compiled := &program.PatternRegex{Source: program.RegexSource{Expression: strings.Clone(source.Expression), Flags: source.Flags}}
+	if compiled.Regex, err = regex.Compile(source.Expression, flags, regex.Options{}); err != nil {
+		return nil, err
+	}
+	if len(compiled.Regex.Names()) > 1 {
+		if compiled.Capturing, err = regex.Compile(source.Expression, flags, regex.Options{Captures: true}); err != nil {
+			return nil, err
 		}
 	}
-	if p.List == nil {
-		return
+	compiled.Review = compiled.Regex.Bound().Degree() > 1
+	// The text can overstate these two, which only makes a flow more cautious.
+	compiled.Pinned = compiled.Regex.Anchored() || strings.Contains(source.Expression, `\G`)
+	compiled.Keeps = strings.Contains(source.Expression, `\K`)
+	compiled.Allowance = allowance(compiled)
+	return compiled, nil
+}
+
+// admit refuses no linear pattern, since none draws on the budget.
+func (b *builder) admit(compiled *program.PatternRegex) Outcome {
+	if !compiled.Review {
+		return Outcome{}
 	}
-	p.Pass, p.PassEngine, p.PassReason = literals.Plan(p.Keys, p.ForcedEngine)
-	b.artifacts = append(b.artifacts, Artifact{"patterns: literal pass", p.PassEngine, p.PassReason, p.Pass.Size()})
-	p.LiteralSteps = p.Pass.Bound()
-	p.Steps = p.LiteralSteps.Plus(cost.Constant(uint64(2*len(p.List) + 1 + len(p.List)/program.PatternsPerStep)))
-	longest := block.NewFinder(slices.MaxFunc(p.Keys, func(x, y literal.Key) int { return len(x.Text) - len(y.Text) }))
-	p.RepeatSteps = longest.Bound().Plus(cost.Linear(16, 0))
-	for i := range b.entries {
-		if !b.outcomes[i].Refused {
-			sid, _ := strconv.ParseUint(b.entries[i].ID, 10, 32)
-			rs.Infos = append(rs.Infos, program.Info{ID: b.entries[i].ID, SID: uint32(sid), Action: "alert", Steps: p.LiteralSteps})
-		}
+	bound, rs := compiled.Regex.Bound(), b.ruleset
+	reason := fmt.Sprintf("degree %d: %s", bound.Degree(), compiled.Regex.Cause())
+	if steps := bound.At(rs.MaxPayload); rs.Strict && steps > rs.Budget {
+		return refused(fmt.Sprintf("strict admission: up to %d steps on %d bytes, over the budget of %d; %s", steps, rs.MaxPayload, rs.Budget, reason))
 	}
-	rs.Patterns, rs.Steps = p, rs.Steps.Plus(p.Steps)
-	rs.Size += p.Pass.Size() + len(p.List)*int(unsafe.Sizeof(program.Info{}))
+	return Outcome{Review: true, Reason: reason}
 }

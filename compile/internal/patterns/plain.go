@@ -5,26 +5,27 @@ import (
 	"strings"
 )
 
-// plainBytes returns the bytes that an expression stands for, if it is nothing
-// but ordinary characters and simple escapes. Most large lists are, and need
-// not pass through the regex compiler. Anything doubtful is left to it.
-func plainBytes(expression string) ([]byte, bool) {
-	plain := make([]byte, 0, len(expression)-strings.Count(expression, `\`))
+// plainText returns the bytes that an expression stands for if it has only
+// ordinary characters and simple escapes, and otherwise nothing. Most large lists
+// need no more, and skip the regex compiler. Anything doubtful is left to it.
+func plainText(expression string) string {
+	var room [128]byte
+	plain := room[:0]
 	for i := 0; i < len(expression); i++ {
 		c := expression[i]
 		switch c {
 		case '^', '$', '.', '[', '|', '(', ')', '?', '*', '+', '{':
-			return nil, false
+			return ""
 		case '\\':
 			var width int
 			if c, width = unescape(expression[i+1:]); width == 0 {
-				return nil, false
+				return ""
 			}
 			i += width
 		}
 		plain = append(plain, c)
 	}
-	return plain, len(plain) > 0
+	return string(plain)
 }
 
 // unescape reads what follows a backslash. The width is 0 for any escape but

@@ -1,0 +1,171 @@
+package patterns
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"unsafe"
+
+	"github.com/matchbound/matchbound/compile/internal/literals"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// link joins the drafts into the ruleset's Patterns, and lists its artifacts.
+func (b *builder) link() []Artifact {
+	rs := b.ruleset
+	p := b.collect()
+	if len(p.List) == 0 {
+		return nil
+	}
+	addGates(p)
+	p.Pass = b.plan(p.Keys)
+	addCosts(p)
+	rs.Patterns = p
+	rs.Reviews += p.Reviews
+	rs.Steps, rs.Memory = rs.Steps.Plus(rulesetSteps(rs)), rs.Memory.Plus(memoryBound(p))
+
+	b.describe(p)
+	artifacts := artifactsOf(p, rs.Infos[p.FirstInfo:])
+	rs.Size += sizeOf(p, rs.Infos[p.FirstInfo:])
+	for _, artifact := range artifacts {
+		rs.Size += artifact.Size
+	}
+	return artifacts
+}
+
+func (b *builder) collect() *program.Patterns {
+	p := &program.Patterns{FirstInfo: len(b.ruleset.Infos), Single: map[int32]bool{}}
+	literalCount, regexCount := 0, 0
+	for i := range b.drafts {
+		if b.drafts[i].regex != nil {
+			regexCount++
+		} else if !b.outcomes[i].Refused {
+			literalCount++
+		}
+	}
+	p.List, p.Regexes = make([]program.Pattern, 0, literalCount+regexCount), make([]program.PatternRegex, 0, regexCount)
+	p.Keys, p.Owners = make([]literal.Key, 0, literalCount), make([]int32, 0, literalCount)
+	for i, d := range b.drafts {
+		if b.outcomes[i].Refused {
+			continue
+		}
+		index := int32(len(p.List))
+		if d.singleMatch {
+			p.Single[index] = true
+		}
+		if d.regex == nil {
+			p.List = append(p.List, program.Pattern{Index: int32(len(p.Keys)), Length: int32(len(d.key.Text))})
+			p.Keys, p.Owners = append(p.Keys, d.key), append(p.Owners, index)
+			continue
+		}
+		compiled := *d.regex
+		compiled.Pattern = index
+		p.List = append(p.List, program.Pattern{Index: int32(len(p.Regexes))})
+		p.Regexes = append(p.Regexes, compiled)
+		p.Behind = max(p.Behind, compiled.Regex.Behind())
+		if compiled.Review {
+			p.Reviews++
+		}
+	}
+	return p
+}
+
+// addGates gives each distinct literal that the regexes require one key.
+func addGates(p *program.Patterns) {
+	gates := map[literal.Key]int{}
+	for i := range p.Regexes {
+		compiled := &p.Regexes[i]
+		required := compiled.Regex.Required()
+		if len(required) == 0 {
+			p.Ungated = append(p.Ungated, compiled.Pattern)
+		}
+		for _, key := range required {
+			gate, known := gates[key]
+			if !known {
+				gate = len(p.Gated)
+				gates[key], p.Keys, p.Gated = gate, append(p.Keys, key), append(p.Gated, nil)
+			}
+			p.Gated[gate] = append(p.Gated[gate], compiled.Pattern)
+		}
+	}
+}
+
+func (b *builder) plan(keys []literal.Key) program.LiteralPass {
+	pass := program.LiteralPass{Forced: b.LiteralEngine}
+	switch {
+	case len(keys) == 0:
+		return pass
+	case b.Base != nil && b.Base.Pass.Forced == pass.Forced && slices.Equal(b.Base.Keys, keys):
+		return b.Base.Pass
+	}
+	pass.Set, pass.Engine, pass.Reason = literals.Plan(keys, pass.Forced)
+	pass.Steps, pass.Repeat = pass.Set.Bound(), repeatBound(keys)
+	return pass
+}
+
+// describe appends an Info for each pattern. The ids are copied into one string,
+// so that they do not keep the lists' text alive.
+func (b *builder) describe(p *program.Patterns) {
+	var joined strings.Builder
+	for i := range b.entries {
+		if !b.outcomes[i].Refused {
+			joined.WriteString(b.entries[i].ID)
+		}
+	}
+	ids, infos := joined.String(), slices.Grow(b.ruleset.Infos, len(p.List))
+	for i, d := range b.drafts {
+		if b.outcomes[i].Refused {
+			continue
+		}
+		length := len(b.entries[i].ID)
+		info := program.Info{ID: ids[:length], SID: numericID(ids[:length]), Action: "alert", Steps: p.Pass.Steps, Memory: patternMemory}
+		if d.regex != nil {
+			info.Steps, info.Memory = d.regex.Regex.Bound(), d.regex.Regex.MemoryBound()
+		}
+		ids, infos = ids[length:], append(infos, info)
+	}
+	b.ruleset.Infos = infos
+}
+
+// numericID returns an id's value, or 0 if it is not a number that fits.
+func numericID(id string) uint32 {
+	if id[0] < '0' || id[0] > '9' {
+		return 0
+	}
+	number, err := strconv.ParseUint(id, 10, 32)
+	if err != nil {
+		return 0
+	}
+	return uint32(number)
+}
+
+func artifactsOf(p *program.Patterns, infos []program.Info) []Artifact {
+	var artifacts []Artifact
+	if pass := &p.Pass; pass.Set != nil {
+		name := fmt.Sprintf("patterns: %d literals, and %d that regexes require", len(p.Owners), len(p.Gated))
+		artifacts = append(artifacts, Artifact{name, pass.Engine, pass.Reason, pass.Set.Size()})
+	}
+	for i := range p.Regexes {
+		compiled := &p.Regexes[i]
+		size := compiled.Regex.Size()
+		if compiled.Capturing != nil {
+			size += compiled.Capturing.Size()
+		}
+		artifacts = append(artifacts, Artifact{"pattern " + infos[compiled.Pattern].ID, compiled.Regex.Engine(), compiled.Regex.Reason(), size})
+	}
+	return artifacts
+}
+
+// sizeOf estimates the bytes held beside the artifacts.
+func sizeOf(p *program.Patterns, infos []program.Info) int {
+	size := len(p.List)*int(unsafe.Sizeof(program.Pattern{})+unsafe.Sizeof(program.Info{})) + 4*len(p.Owners)
+	for i := range infos {
+		size += len(infos[i].ID)
+	}
+	for i := range p.Regexes {
+		size += int(unsafe.Sizeof(p.Regexes[i])) + len(p.Regexes[i].Source.Expression)
+	}
+	return size
+}

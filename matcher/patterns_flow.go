@@ -1,0 +1,239 @@
+package matcher
+
+import (
+	"context"
+	"math"
+	"unsafe"
+
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/backref"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// retired is the resume offset of a pattern that can report nothing more.
+const retired = math.MaxInt64
+
+// resumeEntrySize estimates one entry of patternFlow.resume, in bytes.
+const resumeEntrySize = 32
+
+// patternFlow is what the patterns remember of one direction of a stream. The
+// zero value stands at its start.
+//
+// The literal pass reads each part once, with enough of the bytes before it for
+// a key to span the cut. A regex sleeps, at no cost, until one of its gates is
+// hit. Then it gets a track, which catches up on the bytes held.
+//
+// A list with regexes holds between one and two windows of bytes, and drops the
+// older when the stream reaches a multiple of the window. Those offsets do not
+// depend on the cuts, and so neither do the matches.
+type patternFlow struct {
+	// held is the stream from base on.
+	held []byte
+	base int64
+	// origin is where the bytes without a gap in them begin.
+	origin int64
+	window int
+	// tracks are the regexes that are awake, in the order of the list.
+	tracks []*track
+	// resume holds where a pattern's next match may start, if it has had one.
+	resume    map[int32]int64
+	trackSize int
+}
+
+func (f *patternFlow) end() int64 { return f.base + int64(len(f.held)) }
+
+// size estimates the bytes that the flow holds.
+func (f *patternFlow) size() int {
+	return cap(f.held) + cap(f.tracks)*int(unsafe.Sizeof(f)) + f.trackSize + len(f.resume)*resumeEntrySize
+}
+
+func (f *patternFlow) setResume(pattern int32, offset int64) {
+	if f.resume == nil {
+		f.resume = map[int32]int64{}
+	}
+	f.resume[pattern] = offset
+}
+
+// ending says what follows the bytes held.
+type ending uint8
+
+const (
+	moreToCome ending = iota
+	aboutToSlide
+	streamEnds
+	// streamBreaks: bytes follow, but will never be seen.
+	streamBreaks
+)
+
+// flowRun is a patternRun on the bytes that a flow holds.
+type flowRun struct {
+	patternRun
+	flow   *patternFlow
+	ending ending
+	// fresh is where the bytes begin that the tracks have not seen, and searched
+	// where the literal pass began.
+	fresh, searched int64
+}
+
+func (s *Scanner) newFlowRun(ctx context.Context, out *Result, rs *Ruleset, f *patternFlow, dir Direction, opts *Options) flowRun {
+	s.patterns.meter = cost.Meter{Done: ctx.Done()}
+	return flowRun{flow: f, patternRun: patternRun{
+		patternScratch: &s.patterns, Patterns: rs.program.Patterns, out: out, ruleset: rs, opts: opts, dir: dir,
+	}}
+}
+
+func (r *flowRun) finish(ctx context.Context) error {
+	r.out.Steps += r.meter.Steps
+	if r.meter.Cancelled() {
+		return ctx.Err()
+	}
+	return nil
+}
+
+// feedPatterns adds the matches that the next part of a stream makes final.
+func (s *Scanner) feedPatterns(ctx context.Context, out *Result, rs *Ruleset, f *patternFlow, data []byte, dir Direction, depth int, opts *Options) error {
+	r := s.newFlowRun(ctx, out, rs, f, dir, opts)
+	if f.window == 0 {
+		f.window = max(depth, 2*(r.overlap()+1))
+	}
+	window, budget := int64(f.window), r.budget()
+	if budget != cost.Unlimited {
+		budget /= uint64((f.end()-f.origin)%window+int64(len(data))-1)/uint64(window) + 1
+	}
+	for len(data) > 0 && !r.meter.Cancelled() {
+		piece := data[:min(int64(len(data)), window-(f.end()-f.origin)%window)]
+		data = data[len(piece):]
+		r.fresh, r.ending = f.end(), moreToCome
+		f.held = append(f.held, piece...)
+		r.meter.Steps += uint64(len(piece) / program.BytesCopiedPerStep)
+		if length := f.end() - f.origin; length%window == 0 && length > window {
+			r.ending = aboutToSlide
+		}
+		r.advance(budget)
+		switch {
+		case len(r.Regexes) == 0:
+			r.keepLast(r.overlap())
+		case r.ending == aboutToSlide:
+			r.keepLast(f.window + r.Behind)
+		}
+	}
+	return r.finish(ctx)
+}
+
+// gapPatterns settles what it can before some lost bytes, and starts afresh after them.
+func (s *Scanner) gapPatterns(ctx context.Context, out *Result, rs *Ruleset, f *patternFlow, lost int, dir Direction, opts *Options) error {
+	err := s.endPatterns(ctx, out, rs, f, CauseGap, dir, opts)
+	f.origin = f.end() + int64(lost)
+	f.base, f.held = f.origin, f.held[:0]
+	return err
+}
+
+// endPatterns adds the matches that were waiting for the end of a stream. A cause
+// other than 0 says why the stream's true end will not be seen.
+func (s *Scanner) endPatterns(ctx context.Context, out *Result, rs *Ruleset, f *patternFlow, cause Cause, dir Direction, opts *Options) error {
+	r := s.newFlowRun(ctx, out, rs, f, dir, opts)
+	r.fresh, r.ending = f.end(), streamEnds
+	if cause != 0 {
+		r.ending = streamBreaks
+	}
+	if len(f.tracks) > 0 {
+		r.advance(r.budget())
+	}
+	if cause != 0 && (cause != CauseEvicted || f.end() > 0) {
+		r.undecided(nil, cause, "a pattern may match across bytes that were not seen")
+	}
+	return r.finish(ctx)
+}
+
+// overlap is how many bytes of a key can lie before the part that completes it.
+func (r *flowRun) overlap() int {
+	if r.Pass.Set == nil {
+		return 0
+	}
+	return r.Pass.Set.MaxLen() - 1
+}
+
+func (r *flowRun) keepLast(count int) {
+	if f, dropped := r.flow, len(r.flow.held)-count; dropped > 0 {
+		f.held, f.base = f.held[:copy(f.held, f.held[dropped:])], f.base+int64(dropped)
+		r.meter.Steps += uint64(count / program.BytesCopiedPerStep)
+	}
+}
+
+// advance brings every pattern that is nominated or awake up to the end of the bytes held.
+func (r *flowRun) advance(budget uint64) {
+	f := r.flow
+	r.text, r.base = f.held, f.base
+	inspected := len(f.held)
+	if r.opts.AllMatches && len(r.Regexes) > 0 {
+		inspected += int(min(f.base-f.origin, backref.MaxHeld))
+	}
+	r.prepare(&r.Flow, inspected, budget)
+	nominated := r.nominate()
+	r.divideBudget(nominated)
+
+	earlier := append(r.awake[:0], f.tracks...)
+	r.awake, f.tracks, f.trackSize = earlier, f.tracks[:0], 0
+	for _, i := range nominated {
+		var t *track
+		if len(earlier) > 0 && earlier[0].pattern == i {
+			t, earlier = earlier[0], earlier[1:]
+		}
+		if pattern := r.List[i]; pattern.Length > 0 {
+			r.followLiteral(i)
+		} else {
+			r.followRegex(&r.Regexes[pattern.Index], t)
+		}
+		if r.abandoned() {
+			break
+		}
+	}
+	clear(r.awake)
+}
+
+// nominate returns the patterns that the fresh bytes concern.
+func (r *flowRun) nominate() []int32 {
+	f, n := r.flow, &r.nominees
+	var hits []literal.Hit
+	r.searched = max(r.fresh-int64(r.overlap()), f.base)
+	if r.Pass.Set != nil && r.fresh < f.end() {
+		hits = r.Pass.Set.First(&r.literals, &r.meter, f.held[r.searched-f.base:])
+	}
+	n.addHits(r.Patterns, &r.meter, hits)
+	for _, t := range f.tracks {
+		if n.has(t.pattern) {
+			t.lastHit = f.end()
+		}
+		n.add(t.pattern)
+	}
+	r.meter.Steps += program.NomineeSteps * uint64(len(f.tracks))
+	if r.fresh == f.origin {
+		n.addAll(&r.meter, r.Ungated)
+	}
+	if r.ending == aboutToSlide && f.end()-f.origin == 2*int64(f.window) {
+		// Bytes are about to be dropped for the first time.
+		for i := range r.Regexes {
+			if compiled := &r.Regexes[i]; len(compiled.Regex.Required()) > 0 && !r.canSleep(compiled) {
+				n.add(compiled.Pattern)
+			}
+		}
+		r.meter.Steps += program.NomineeSteps * uint64(len(r.Regexes))
+	}
+	return n.drain(r.Patterns, &r.meter)
+}
+
+func (r *flowRun) followLiteral(pattern int32) {
+	f := r.flow
+	start, resume := r.searched+int64(r.nominees.starts[pattern]), f.resume[pattern]
+	switch {
+	case resume == retired || r.disabled(pattern):
+	case !r.wantsAll(pattern):
+		if resume == 0 {
+			r.searchLiteral(pattern, int(start-f.base))
+		}
+		f.setResume(pattern, retired)
+	default:
+		f.setResume(pattern, f.base+int64(r.repeatLiteral(pattern, int(max(start, resume)-f.base))))
+	}
+}

@@ -1,0 +1,224 @@
+package matcher
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/block"
+	"github.com/matchbound/matchbound/internal/engine/regex"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+const (
+	// maxNamedOverLimit is how many undecided entries a result may hold before
+	// one entry stands for all the further patterns that it has no room for.
+	maxNamedOverLimit = 1000
+	// stepsBetweenChecks is the work between two looks at the caller's context.
+	stepsBetweenChecks = 1 << 16
+)
+
+// patternRun is what the searches of one text have in common: where results go,
+// and how the budget is shared.
+type patternRun struct {
+	*patternScratch
+	*program.Patterns
+	out     *Result
+	ruleset *Ruleset
+	opts    *Options
+	text    []byte
+	// base is the offset of text in its stream.
+	base   int64
+	buffer BufferID
+	dir    Direction
+
+	maxMatches int
+	// inspected is the m of the bounds.
+	inspected int
+	// extra says that every match or captures are wanted. Those can cost a
+	// higher degree than a pattern's own, so then every regex is metered.
+	extra bool
+	// share is first the whole budget, then one metered regex's part of it.
+	share     uint64
+	nextCheck uint64
+}
+
+// budget returns the steps that metered patterns may spend together.
+func (r *patternRun) budget() uint64 {
+	compiled := r.ruleset.program
+	budget := min(cmp.Or(r.opts.Budget, compiled.Budget), compiled.Budget)
+	if compiled.Strict && budget == compiled.Budget && !r.opts.AllMatches && !r.opts.Captures {
+		return cost.Unlimited
+	}
+	return compiled.PatternBudget(budget)
+}
+
+// prepare resolves the options, and adds the bound for m bytes to the result.
+func (r *patternRun) prepare(costs *program.PatternCost, m int, budget uint64) {
+	r.maxMatches, r.inspected, r.share = r.opts.MaxMatches, m, budget
+	if r.maxMatches <= 0 {
+		r.maxMatches = DefaultMaxMatches
+	}
+	r.extra, r.nextCheck = r.opts.AllMatches || r.opts.Captures, r.meter.Steps+stepsBetweenChecks
+	bound := costs.Free.At(m)
+	switch {
+	case r.extra:
+		bound = cost.Add(bound, r.Extra.At(m, budget))
+	case r.Reviews > 0:
+		bound = costs.At(m, budget)
+	}
+	if r.opts.AllMatches {
+		bound = cost.Add(bound, cost.Mul(uint64(len(r.Owners)), r.Pass.Repeat.At(m)))
+	}
+	r.out.Bound = cost.Add(r.out.Bound, bound)
+}
+
+// divideBudget gives equal shares to the metered regexes that are to run.
+func (r *patternRun) divideBudget(nominated []int32) {
+	if r.Reviews == 0 && !r.extra || r.share == cost.Unlimited {
+		return
+	}
+	var metered uint64
+	for _, i := range nominated {
+		if pattern := r.List[i]; pattern.Length == 0 && (r.extra || r.Regexes[pattern.Index].Review) {
+			metered++
+		}
+	}
+	r.share = max(r.share/max(metered, 1), 1)
+}
+
+// limit sets the meter for all that one regex is about to do.
+func (r *patternRun) limit(compiled *program.PatternRegex) {
+	switch {
+	case r.extra:
+		r.meter.Limit = cost.Add(cost.Add(r.meter.Steps, r.share), compiled.Allowance.At(r.inspected))
+	case compiled.Review:
+		r.meter.Limit = cost.Add(r.meter.Steps, r.share)
+	default:
+		r.meter.Limit = 0
+	}
+}
+
+// abandoned reports whether the caller has gone away. It asks only now and then.
+func (r *patternRun) abandoned() bool {
+	if r.meter.Steps < r.nextCheck {
+		return false
+	}
+	r.nextCheck = r.meter.Steps + stepsBetweenChecks
+	return r.meter.Cancelled()
+}
+
+func (r *patternRun) rule(pattern int32) *Rule { return &r.ruleset.rules[r.FirstInfo+int(pattern)] }
+
+func (r *patternRun) disabled(pattern int32) bool {
+	return r.opts.Disabled != nil && r.opts.Disabled.has(r.ruleset, r.FirstInfo+int(pattern))
+}
+
+// wantsAll reports whether a pattern's later matches are wanted too.
+func (r *patternRun) wantsAll(pattern int32) bool { return r.opts.AllMatches && !r.Single[pattern] }
+
+// searchLiteral reports a literal's hit at start, and its later ones if they are
+// wanted. It returns where in the text the next match could start.
+func (r *patternRun) searchLiteral(pattern int32, start int) int {
+	end := start + int(r.List[pattern].Length)
+	if !r.report(pattern, r.base+int64(start), r.base+int64(end), nil) {
+		return len(r.text)
+	}
+	if r.wantsAll(pattern) {
+		return r.repeatLiteral(pattern, end)
+	}
+	return end
+}
+
+// repeatLiteral reports a literal's matches from an offset on. They do not overlap.
+func (r *patternRun) repeatLiteral(pattern int32, from int) int {
+	finder := block.NewFinder(r.Keys[r.List[pattern].Index])
+	for {
+		at := finder.Index(&r.meter, r.text[from:])
+		if at < 0 {
+			return from
+		}
+		start := r.base + int64(from+at)
+		if !r.report(pattern, start, start+int64(finder.Len()), nil) {
+			return len(r.text)
+		}
+		from += at + finder.Len()
+	}
+}
+
+// searchRegex gives yield the matches wanted, from an offset on, until it returns
+// false. If the search gives up, it says so in the result and returns false.
+func (r *patternRun) searchRegex(compiled *program.PatternRegex, from int, yield func(regex.Span, *regex.Regex) bool) bool {
+	variant := compiled.Regex
+	if r.opts.Captures && compiled.Capturing != nil {
+		variant = compiled.Capturing
+	}
+	var outcome regex.Outcome
+	if r.wantsAll(compiled.Pattern) {
+		outcome = variant.FindAllFrom(&r.regexes, &r.meter, r.text, from, func(span regex.Span) bool { return yield(span, variant) })
+	} else {
+		var span regex.Span
+		if span, outcome = variant.Find(&r.regexes, &r.meter, r.text, from); outcome == regex.Matched {
+			yield(span, variant)
+		}
+	}
+	if outcome == regex.GaveUp {
+		r.gaveUp(compiled.Pattern)
+	}
+	return outcome != regex.GaveUp
+}
+
+// groupsOf returns the captures of the match that variant has just found, if it
+// is the one that keeps them.
+func (r *patternRun) groupsOf(compiled *program.PatternRegex, variant *regex.Regex) []Span {
+	if variant != compiled.Capturing {
+		return nil
+	}
+	r.groups = variant.Captures(&r.regexes, r.groups[:0])
+	first := len(r.captures)
+	for _, group := range r.groups {
+		span := Span{Start: -1, End: -1}
+		if group.Start >= 0 {
+			span = Span{Start: r.base + int64(group.Start), End: r.base + int64(group.End)}
+		}
+		r.captures = append(r.captures, span)
+	}
+	return slices.Clip(r.captures[first:])
+}
+
+// report adds a match. If the result is full, it says so there and returns false.
+func (r *patternRun) report(pattern int32, start, end int64, captures []Span) bool {
+	rule := r.rule(pattern)
+	if len(r.out.Matches) < r.maxMatches {
+		r.out.Matches = append(r.out.Matches, Match{
+			Rule: rule, Start: start, End: end, Bound: rule.Steps.At(len(r.text)), Captures: captures, Buffer: r.buffer, Direction: r.dir,
+		})
+		return true
+	}
+	const detail = "the result holds the most matches allowed"
+	if n := len(r.out.Undecided); n < maxNamedOverLimit {
+		r.undecided(rule, CauseMatchLimit, detail)
+	} else if last := r.out.Undecided[n-1]; last.Rule != nil || last.Cause != CauseMatchLimit || last.Buffer != r.buffer {
+		r.undecided(nil, CauseMatchLimit, detail)
+	}
+	return false
+}
+
+func (r *patternRun) gaveUp(pattern int32) {
+	detail := "the pattern spent its share of the step budget"
+	if !r.meter.OverLimit() {
+		detail = "the pattern outgrew the memory allowed for one search"
+	}
+	r.undecided(r.rule(pattern), CauseBudget, detail)
+}
+
+func (r *patternRun) undecided(rule *Rule, cause Cause, detail string) {
+	r.out.Undecided = append(r.out.Undecided, Undecided{Rule: rule, Buffer: r.buffer, Cause: cause, Detail: detail})
+}
+
+// extend adds n matches to the result, and returns them for every field to be set.
+func (r *Result) extend(n int) []Match {
+	first := len(r.Matches)
+	r.Matches = slices.Grow(r.Matches, n)[:first+n]
+	return r.Matches[first:]
+}
