@@ -23,7 +23,6 @@ func addPatterns(ctx context.Context, rs *program.Ruleset, report *Report, entri
 	if len(entries) == 0 {
 		return nil
 	}
-	rs.Budget, rs.MaxPayload, rs.Strict = opts.Budget, opts.MaxPayload, opts.Strict
 	outcomes, artifacts, err := patterns.Build(ctx, rs, entries, patterns.Options{LiteralEngine: string(opts.LiteralEngine), Base: base})
 	if err != nil {
 		return err

@@ -20,7 +20,6 @@ type patternScratch struct {
 	streamed []regex.StreamSpan
 	// spare holds tracks that no flow is using, and awake is room to list a flow's.
 	spare, awake []*track
-	regexes      regex.Scratch
 }
 
 // beginPatterns takes back the memory of the last result.
@@ -38,7 +37,7 @@ func (s *Scanner) scanPatterns(ctx context.Context, out *Result, rs *Ruleset, te
 	if len(hits) == 0 && len(p.Regexes) == 0 && !opts.AllMatches {
 		out.Bound = cost.Add(out.Bound, p.Whole.Free.At(len(text)))
 	} else {
-		run := patternRun{patternScratch: ps, Patterns: p, out: out, ruleset: rs, opts: opts, text: text, buffer: buffer, dir: dir}
+		run := patternRun{patternScratch: ps, regexes: &s.regex.scratch, Patterns: p, out: out, ruleset: rs, opts: opts, text: text, buffer: buffer, dir: dir}
 		run.prepare(&p.Whole, len(text), run.budget())
 		ps.nominees.addHits(p, &ps.meter, hits)
 		ps.nominees.addAll(&ps.meter, p.Ungated)

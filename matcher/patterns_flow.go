@@ -48,6 +48,12 @@ func (f *patternFlow) size() int {
 	return cap(f.held) + cap(f.tracks)*int(unsafe.Sizeof(f)) + f.trackSize + len(f.resume)*resumeEntrySize
 }
 
+// skip starts afresh after some lost bytes, once the patterns have been ended.
+func (f *patternFlow) skip(lost int) {
+	f.origin = f.end() + int64(lost)
+	f.base, f.held = f.origin, f.held[:0]
+}
+
 func (f *patternFlow) setResume(pattern int32, offset int64) {
 	if f.resume == nil {
 		f.resume = map[int32]int64{}
@@ -79,7 +85,7 @@ type flowRun struct {
 func (s *Scanner) newFlowRun(ctx context.Context, out *Result, rs *Ruleset, f *patternFlow, dir Direction, opts *Options) flowRun {
 	s.patterns.meter = cost.Meter{Done: ctx.Done()}
 	return flowRun{flow: f, patternRun: patternRun{
-		patternScratch: &s.patterns, Patterns: rs.program.Patterns, out: out, ruleset: rs, opts: opts, dir: dir,
+		patternScratch: &s.patterns, regexes: &s.regex.scratch, Patterns: rs.program.Patterns, out: out, ruleset: rs, opts: opts, dir: dir,
 	}}
 }
 
@@ -124,8 +130,7 @@ func (s *Scanner) feedPatterns(ctx context.Context, out *Result, rs *Ruleset, f 
 // gapPatterns settles what it can before some lost bytes, and starts afresh after them.
 func (s *Scanner) gapPatterns(ctx context.Context, out *Result, rs *Ruleset, f *patternFlow, lost int, dir Direction, opts *Options) error {
 	err := s.endPatterns(ctx, out, rs, f, CauseGap, dir, opts)
-	f.origin = f.end() + int64(lost)
-	f.base, f.held = f.origin, f.held[:0]
+	f.skip(lost)
 	return err
 }
 

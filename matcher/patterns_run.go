@@ -23,6 +23,7 @@ const (
 type patternRun struct {
 	*patternScratch
 	*program.Patterns
+	regexes *regex.Scratch
 	out     *Result
 	ruleset *Ruleset
 	opts    *Options
@@ -155,10 +156,10 @@ func (r *patternRun) searchRegex(compiled *program.PatternRegex, from int, yield
 	}
 	var outcome regex.Outcome
 	if r.wantsAll(compiled.Pattern) {
-		outcome = variant.FindAllFrom(&r.regexes, &r.meter, r.text, from, func(span regex.Span) bool { return yield(span, variant) })
+		outcome = variant.FindAllFrom(r.regexes, &r.meter, r.text, from, func(span regex.Span) bool { return yield(span, variant) })
 	} else {
 		var span regex.Span
-		if span, outcome = variant.Find(&r.regexes, &r.meter, r.text, from); outcome == regex.Matched {
+		if span, outcome = variant.Find(r.regexes, &r.meter, r.text, from); outcome == regex.Matched {
 			yield(span, variant)
 		}
 	}
@@ -174,7 +175,7 @@ func (r *patternRun) groupsOf(compiled *program.PatternRegex, variant *regex.Reg
 	if variant != compiled.Capturing {
 		return nil
 	}
-	r.groups = variant.Captures(&r.regexes, r.groups[:0])
+	r.groups = variant.Captures(r.regexes, r.groups[:0])
 	first := len(r.captures)
 	for _, group := range r.groups {
 		span := Span{Start: -1, End: -1}

@@ -117,13 +117,13 @@ func (r *flowRun) followStream(compiled *program.PatternRegex, t *track) fate {
 	found, outcome := r.streamed[:0], regex.NoMatch
 	switch r.ending {
 	case streamEnds:
-		found, outcome = re.Close(&r.regexes, &r.meter, &t.stream, found)
+		found, outcome = re.Close(r.regexes, &r.meter, &t.stream, found)
 	case streamBreaks:
 		if span, pending := t.stream.Pending(); pending {
 			found = append(found, span)
 		}
 	default:
-		found, outcome = re.Feed(&r.regexes, &r.meter, &t.stream, f.held[t.cursor-f.base:], found)
+		found, outcome = re.Feed(r.regexes, &r.meter, &t.stream, f.held[t.cursor-f.base:], found)
 	}
 	r.streamed, t.cursor = found, f.end()
 	for _, span := range found {
@@ -161,7 +161,7 @@ func (r *flowRun) capturesAt(compiled *program.PatternRegex, match regex.StreamS
 	}
 	var captures []Span
 	// An empty match at the same start may come first.
-	compiled.Capturing.FindAllFrom(&r.regexes, &r.meter, r.text, int(match.Start-r.base), func(span regex.Span) bool {
+	compiled.Capturing.FindAllFrom(r.regexes, &r.meter, r.text, int(match.Start-r.base), func(span regex.Span) bool {
 		start, end := r.base+int64(span.Start), r.base+int64(span.End)
 		if start == match.Start && end == match.End {
 			captures = r.groupsOf(compiled, compiled.Capturing)

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/matchbound/matchbound/compile/internal/regex"
+	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/program"
 )
@@ -156,7 +157,7 @@ func (b *builder) draft(entry *Entry) (draft, Outcome) {
 		return d, Outcome{}
 	}
 	d.regex = compiled
-	return d, b.admit(compiled)
+	return d, b.admit(compiled.Regex.Bound(), compiled.Regex.Cause())
 }
 
 // literalOf returns the bytes of an entry that is plainly a literal, or nothing.
@@ -198,15 +199,14 @@ func (b *builder) compileRegex(source program.RegexSource) (*program.PatternRege
 	return compiled, nil
 }
 
-// admit refuses no linear pattern, since none draws on the budget.
-func (b *builder) admit(compiled *program.PatternRegex) Outcome {
-	if !compiled.Review {
-		return Outcome{}
+// admit gives a pattern its status. cause says why its bound is not linear.
+func (b *builder) admit(bound cost.Bound, cause string) Outcome {
+	rs := b.ruleset
+	switch steps := bound.At(rs.MaxPayload); {
+	case rs.Strict && steps > rs.Budget:
+		return refused(fmt.Sprintf("strict admission: its bound, %s, is %d steps at %d bytes, and the budget is %d", bound, steps, rs.MaxPayload, rs.Budget))
+	case bound.Degree() > 1:
+		return Outcome{Review: true, Reason: cause}
 	}
-	bound, rs := compiled.Regex.Bound(), b.ruleset
-	reason := fmt.Sprintf("degree %d: %s", bound.Degree(), compiled.Regex.Cause())
-	if steps := bound.At(rs.MaxPayload); rs.Strict && steps > rs.Budget {
-		return refused(fmt.Sprintf("strict admission: up to %d steps on %d bytes, over the budget of %d; %s", steps, rs.MaxPayload, rs.Budget, reason))
-	}
-	return Outcome{Review: true, Reason: reason}
+	return Outcome{}
 }

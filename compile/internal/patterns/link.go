@@ -15,12 +15,19 @@ import (
 // link joins the drafts into the ruleset's Patterns, and lists its artifacts.
 func (b *builder) link() []Artifact {
 	rs := b.ruleset
-	p := b.collect()
+	p := b.assemble()
+	// A literal's bound is that of the pass, and so is known only now.
+	if outcome := b.admit(p.Pass.Steps, ""); outcome.Refused && len(p.Owners) > 0 {
+		for i := range b.drafts {
+			if b.drafts[i].regex == nil && !b.outcomes[i].Refused {
+				b.outcomes[i] = outcome
+			}
+		}
+		p = b.assemble()
+	}
 	if len(p.List) == 0 {
 		return nil
 	}
-	addGates(p)
-	p.Pass = b.plan(p.Keys)
 	addCosts(p)
 	rs.Patterns = p
 	rs.Reviews += p.Reviews
@@ -35,13 +42,16 @@ func (b *builder) link() []Artifact {
 	return artifacts
 }
 
-func (b *builder) collect() *program.Patterns {
+// assemble lists the admitted patterns, and plans their literal pass.
+func (b *builder) assemble() *program.Patterns {
 	p := &program.Patterns{FirstInfo: len(b.ruleset.Infos), Single: map[int32]bool{}}
 	literalCount, regexCount := 0, 0
 	for i := range b.drafts {
-		if b.drafts[i].regex != nil {
+		switch {
+		case b.outcomes[i].Refused:
+		case b.drafts[i].regex != nil:
 			regexCount++
-		} else if !b.outcomes[i].Refused {
+		default:
 			literalCount++
 		}
 	}
@@ -69,6 +79,8 @@ func (b *builder) collect() *program.Patterns {
 			p.Reviews++
 		}
 	}
+	addGates(p)
+	p.Pass = b.plan(p.Keys)
 	return p
 }
 

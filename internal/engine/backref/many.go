@@ -13,13 +13,13 @@ import (
 // FindAll gives yield each successive match until it returns false. After an
 // empty match it looks for one that is not empty at the same place, as PCRE2's
 // global search does. No match starts before first.
-func (s *Searcher) FindAll(p *nfa.Program, meter *cost.Meter, text []byte, first int, yield func(Span) bool) Outcome {
+func (s *Searcher) FindAll(p *nfa.Program, meter *cost.Meter, text []byte, from, first int, yield func(Span) bool) Outcome {
 	if len(text) > MaxText {
 		return GaveUp
 	}
 	s.begin(p, meter, text)
 	defer s.finish()
-	s.from = 0
+	s.from = int32(from)
 	result, wasEmpty := NoMatch, false
 	for next := int32(first); int(next) <= len(text); {
 		var start, end int32

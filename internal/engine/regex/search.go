@@ -152,9 +152,9 @@ func (r *Regex) decide(s *Scratch, meter *cost.Meter, text []byte, first int) (d
 	return r.plan.DFA.Search(&s.caches, &s.filter, meter, text, first)
 }
 
-// narrow is earliest followed by the block search or the DFA, for a search from 0.
-func (r *Regex) narrow(s *Scratch, meter *cost.Meter, text []byte) int {
-	first := r.earliest(s, meter, text, 0)
+// narrow is earliest followed by the block search or the DFA.
+func (r *Regex) narrow(s *Scratch, meter *cost.Meter, text []byte, from int) int {
+	first := r.earliest(s, meter, text, from)
 	if first < 0 {
 		return -1
 	}
@@ -173,17 +173,22 @@ func (r *Regex) narrow(s *Scratch, meter *cost.Meter, text []byte) int {
 // FindAll gives yield each of PCRE2's successive matches, until it returns false.
 // After GaveUp, the matches given so far stand. yield must not search with s.
 func (r *Regex) FindAll(s *Scratch, meter *cost.Meter, text []byte, yield func(Span) bool) Outcome {
-	first := r.narrow(s, meter, text)
+	return r.FindAllFrom(s, meter, text, 0, yield)
+}
+
+// FindAllFrom is FindAll for a search that starts at from, as in Find.
+func (r *Regex) FindAllFrom(s *Scratch, meter *cost.Meter, text []byte, from int, yield func(Span) bool) Outcome {
+	first := r.narrow(s, meter, text, from)
 	if first < 0 {
 		return NoMatch
 	}
-	return s.searcher.FindAll(r.program, meter, text, first, yield)
+	return s.searcher.FindAll(r.program, meter, text, from, first, yield)
 }
 
 // FindEveryStart appends the match of a search from 0, then that of a search
 // from one byte past its start, and so on. The subject is always all of text.
 func (r *Regex) FindEveryStart(s *Scratch, meter *cost.Meter, text []byte, dst []Span) ([]Span, Outcome) {
-	first := r.narrow(s, meter, text)
+	first := r.narrow(s, meter, text, 0)
 	if first < 0 {
 		return dst, NoMatch
 	}
