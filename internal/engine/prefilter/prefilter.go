@@ -184,6 +184,15 @@ func allow(nibbles *vector.Nibbles, bucket int, sets []byteset.Set) {
 	}
 }
 
+// Windows returns the classes of each window.
+func (f *Filter) Windows() [][]byteset.Set {
+	windows := make([][]byteset.Set, len(f.windows))
+	for i, w := range f.windows {
+		windows[i] = w.sets
+	}
+	return windows
+}
+
 // Size returns the bytes that the filter occupies.
 func (f *Filter) Size() int {
 	size := int(unsafe.Sizeof(*f)) + len(f.probes)*int(unsafe.Sizeof(vector.Probe{}))

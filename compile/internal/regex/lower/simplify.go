@@ -19,6 +19,11 @@ func Simplify(root *syntax.Node, captures bool) *syntax.Node {
 	return root
 }
 
+// Tidy is Simplify without captures, except that it expands no group.
+func Tidy(root *syntax.Node) *syntax.Node {
+	return (&simplifier{uses: countUses(root)}).simplify(root)
+}
+
 // countUses counts the back-references to each group, and the tests of it.
 func countUses(roots ...*syntax.Node) map[int]int {
 	uses := map[int]int{}
