@@ -4,9 +4,6 @@ package vector
 
 import "golang.org/x/sys/cpu"
 
-// Name is the instruction set of the assembly.
-const Name = "AVX2"
-
 var (
 	// Available reports whether the assembly is in use. GODEBUG=cpu.avx2=off clears it.
 	Available = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2

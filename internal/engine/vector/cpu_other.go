@@ -1,9 +1,6 @@
-//go:build purego || !amd64
+//go:build purego || !(amd64 || arm64)
 
 package vector
-
-// Name is the instruction set of the assembly.
-const Name = "none"
 
 // Available reports whether the assembly is in use.
 const Available = false
