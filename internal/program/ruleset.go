@@ -9,7 +9,8 @@ type Ruleset struct {
 	Digest string
 	// Infos describes every loaded rule and pattern; the rest refers to it by index.
 	Infos []Info
-	// Patterns is nil without any.
+	// Rules and Patterns are nil without any.
+	Rules    *Rules
 	Patterns *Patterns
 	// Budget is the steps that review rules may spend on one payload, together.
 	Budget     uint64

@@ -58,7 +58,9 @@ func address(end netip.AddrPort) string {
 	return end.Addr().String()
 }
 
-func direction(d matcher.Direction) pb.Direction { return pb.Direction_DIRECTION_TO_SERVER + pb.Direction(d) }
+func direction(d matcher.Direction) pb.Direction {
+	return pb.Direction_DIRECTION_TO_SERVER + pb.Direction(d)
+}
 
 // Uint32 narrows a count, saturating at both ends.
 func Uint32(n int) uint32 { return uint32(min(max(int64(n), 0), math.MaxUint32)) }

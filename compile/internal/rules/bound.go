@@ -1,0 +1,261 @@
+package rules
+
+import (
+	"math"
+	"slices"
+
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+const (
+	// constantWindow is the most bytes for which a window counts as a constant.
+	// Past it, the bound in m is tighter for a packet.
+	constantWindow = 2048
+	// constantSteps is the largest constant that stands in for a bound of
+	// higher degree when the buffer's size is limited.
+	constantSteps = 1 << 20
+	// manyCursors stands for "up to m+1".
+	manyCursors = 0
+)
+
+var everyOffset = cost.Linear(1, 1)
+
+// measure derives the rule's bounds, in which m is the size of the largest
+// buffer that it reads. Each case mirrors the evaluator's counting of that op.
+func measure(rule *program.Rule) {
+	rule.TestSteps, rule.EffectSteps = stateSteps(rule)
+	whole, overrun := analysis{}, analysis{overrun: true}
+	rule.Info.Steps = whole.rule(rule)
+	rule.Info.Memory = whole.memory
+	if rule.Info.Steps.Degree() > 1 {
+		rule.Review, rule.Overrun = whole.reason, overrun.rule(rule)
+	}
+	measureReach(rule)
+}
+
+func stateSteps(rule *program.Rule) (tests, effects uint64) {
+	tests = 1
+	for _, test := range rule.Tests {
+		switch test := test.(type) {
+		case program.FlowbitTest:
+			tests += program.FlowStateSteps * uint64(len(test.Names))
+		case program.FlowintTest:
+			tests += 2 * program.FlowStateSteps
+		case program.XbitTest:
+			tests += program.HostSteps
+		case program.IPOptionTest:
+			tests += 4
+		default:
+			tests++
+		}
+	}
+	return tests, 1 + program.HostSteps*uint64(len(rule.Effects)+len(rule.Rates))
+}
+
+// analysis walks a rule's ops with the number of cursors that can reach each.
+type analysis struct {
+	// overrun asks for the work between two looks at the meter's limit, in which
+	// each loop turns once and each regex gives up.
+	overrun bool
+	// largest holds the most that each variable can be.
+	largest [program.MaxVariables + 1]uint64
+	memory  cost.Bound
+	// reason is why the degree last rose above 1.
+	reason string
+}
+
+func (a *analysis) rule(rule *program.Rule) cost.Bound {
+	total := cost.Constant(rule.TestSteps + rule.EffectSteps)
+	for _, part := range slices.Concat(rule.Parts, rule.RawParts) {
+		total = total.Plus(a.view(part.View, part.Ops))
+	}
+	return total
+}
+
+// view bounds ops over every instance of a buffer. The instances share the m
+// bytes, and each takes at least one. In a later buffer of the part they do not
+// share them, so that its cost comes once for each instance of this one.
+func (a *analysis) view(view program.View, ops []program.Op) cost.Bound {
+	each := a.ops(ops, 1).Plus(viewSteps(view))
+	a.use(cost.Linear(3*4, 3*4))
+	if len(view.Transforms) > 0 {
+		a.use(cost.Linear(2, 2*program.TransformGrowth))
+	}
+	if !view.ID.IsMultiple() {
+		return each
+	}
+	if slices.ContainsFunc(ops, func(op program.Op) bool { _, switches := op.(*program.Switch); return switches }) {
+		return a.loop(manyCursors, each, "a value from each instance of "+view.ID.String()+" is tried on another buffer")
+	}
+	return perInstance(each)
+}
+
+// perInstance turns the bound of one text into that of several with m bytes in all.
+func perInstance(each cost.Bound) cost.Bound { return each.Plus(cost.Linear(each.At(0), 0)) }
+
+func viewSteps(view program.View) cost.Bound {
+	return cost.Linear(1, program.TransformSteps).Scale(uint64(len(view.Transforms))).Plus(cost.Constant(program.ViewSteps))
+}
+
+func (a *analysis) use(memory cost.Bound) { a.memory = a.memory.Plus(memory) }
+
+func (a *analysis) ops(ops []program.Op, cursors uint64) cost.Bound {
+	var total cost.Bound
+	for i := 0; i < len(ops); i++ {
+		var steps cost.Bound
+		switch op := ops[i].(type) {
+		case *program.Content:
+			steps, cursors = a.content(op, cursors)
+		case *program.Regex:
+			steps, cursors = a.regex(op, cursors)
+		case *program.DataAt:
+			steps = count(cursors)
+		case *program.Size:
+			if !op.Relative && !op.Range.Outside && op.Range.High <= constantWindow {
+				return total.Plus(count(cursors)).Plus(limited(a.ops(ops[i+1:], cursors), int(op.Range.High), ops[i+1:]))
+			}
+			steps = count(cursors)
+		case *program.ByteTest:
+			steps = count(cursors).Scale(op.Steps())
+		case *program.ByteJump:
+			cursors = onceUnless(op.Relative, cursors)
+			steps = count(cursors).Scale(op.Steps()).Plus(ordering(cursors))
+		case *program.BER:
+			steps = count(cursors).Scale(2).Plus(ordering(cursors))
+		case *program.Extract:
+			a.largest[op.Variable] = largestValue(op)
+			each := a.ops(ops[i+1:i+1+op.Scope], 1).Plus(cost.Constant(op.Steps() + 1))
+			a.use(cost.Linear(3*4, 3*4))
+			steps = a.loop(onceUnless(op.Relative || op.Stays, cursors), each,
+				"each place that byte_extract or byte_math reads gives another value, and the options that use it can search the rest of the buffer for each")
+			i, cursors = i+op.Scope, 1
+		case *program.Base64:
+			each := a.ops(ops[i+1:], 1).Plus(cost.Linear(1, 2))
+			if op.Bytes > 0 && op.Bytes <= constantWindow {
+				each = limited(each, op.Bytes, ops[i+1:])
+			}
+			a.use(cost.Linear(1+3*4, 3*4))
+			return total.Plus(a.loop(onceUnless(op.Relative && !op.FirstOnly, cursors), each,
+				"base64_decode can decode the rest of the buffer from each cursor: give it a number of bytes"))
+		case *program.Switch:
+			return total.Plus(a.view(op.View, ops[i+1:]))
+		}
+		total = total.Plus(steps)
+	}
+	return total
+}
+
+// limited tightens the bound of ops whose text has at most size bytes.
+func limited(bound cost.Bound, size int, ops []program.Op) cost.Bound {
+	for _, op := range ops {
+		if _, switches := op.(*program.Switch); switches {
+			return bound
+		}
+	}
+	if constant := bound.At(size); bound.Degree() <= 1 || constant <= constantSteps {
+		return cost.Constant(constant)
+	}
+	return bound
+}
+
+func (a *analysis) loop(turns uint64, each cost.Bound, reason string) cost.Bound {
+	if a.overrun {
+		return each
+	}
+	total := each.Times(count(turns))
+	if total.Degree() > max(each.Degree(), 1) {
+		a.reason = reason
+	}
+	return total
+}
+
+func (a *analysis) content(op *program.Content, cursors uint64) (steps cost.Bound, after uint64) {
+	windows := onceUnless(op.Relative, cursors)
+	if !op.Bounded && !op.Negate {
+		windows = 1
+	}
+	width := uint64(op.Length.Constant)
+	if op.Length.Variable != 0 {
+		width = a.largest[op.Length.Variable]
+	}
+	// The windows are merged, so no byte is searched twice. Each occurrence
+	// and each cursor then takes a step.
+	finder := op.Finder.Bound()
+	search, hits := finder.Plus(everyOffset), uint64(manyCursors)
+	if bytes := cost.Mul(windows, width); op.Bounded && windows != manyCursors && bytes <= constantWindow {
+		search, hits = cost.Constant(search.At(int(bytes))), max(bytes, uint64(len(op.Text)))-uint64(len(op.Text))+1
+	}
+	steps = search.Plus(count(windows).Scale(finder.At(0) + 1))
+	if op.AtEnd {
+		steps, hits = nil, 1
+	}
+	steps = steps.Plus(count(cursors)).Plus(cost.Constant(uint64(op.Key().CompareSteps())))
+	switch {
+	case op.Negate:
+		return steps, cursors
+	case op.KeepAll:
+		return steps, hits
+	default:
+		return steps, 1
+	}
+}
+
+func (a *analysis) regex(op *program.Regex, cursors uint64) (steps cost.Bound, after uint64) {
+	one, many := op.Regex.Bound(), op.Regex.BoundFrom()
+	if a.overrun {
+		one, many = op.Regex.Overrun(), op.Regex.Overrun()
+	}
+	a.memory = a.memory.Max(op.Regex.MemoryBound())
+	subjects := onceUnless(op.Relative, cursors)
+	steps, after = one.Plus(cost.Constant(1)), 1
+	if subjects != 1 {
+		steps, after = many.Plus(count(subjects)).Plus(ordering(subjects)), subjects
+		a.use(cost.Linear(16, 16))
+	}
+	if op.Retry != program.NoRetry {
+		steps, after = steps.Plus(many).Plus(everyOffset).Plus(ordering(manyCursors).Scale(2)), manyCursors
+		a.use(cost.Linear(16+4, 16+4))
+	}
+	switch {
+	case one.Degree() > 1:
+		a.reason = op.Source + ": " + op.Regex.Cause()
+	case steps.Degree() > 1:
+		a.reason = op.Source + ": it can be tried from every cursor, and its tries cannot share their work"
+	}
+	if op.Negate {
+		after = cursors
+	}
+	return steps, after
+}
+
+func largestValue(op *program.Extract) uint64 {
+	if op.Bytes > 2 || op.Bytes == 0 || op.Operator != 0 {
+		return math.MaxUint64
+	}
+	// Text can be negative, but then it opens no window.
+	return (1<<(8*op.Bytes)-1)*op.Multiplier + op.Align
+}
+
+func count(cursors uint64) cost.Bound {
+	if cursors == manyCursors {
+		return everyOffset
+	}
+	return cost.Constant(cursors)
+}
+
+func onceUnless(each bool, cursors uint64) uint64 {
+	if each {
+		return cursors
+	}
+	return 1
+}
+
+// ordering is the cost of putting cursors back in order: the cheaper of a sort
+// and a pass over a bitmap.
+func ordering(cursors uint64) cost.Bound {
+	if cursors == manyCursors {
+		return cost.Linear(3, 4)
+	}
+	return cost.Constant(program.SortSteps(int(cursors)))
+}

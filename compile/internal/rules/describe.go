@@ -1,0 +1,121 @@
+package rules
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// Description is a rule taken apart for its author.
+type Description struct {
+	Rule *program.Rule
+	// Header is as written, with white space evened out.
+	Header string
+	Tests  []DescribedTest
+	// Regexes are in the order of the text.
+	Regexes []*program.Regex
+	// Contents are the literals that a match has to hold, in the order of the text.
+	Contents []string
+	// Notes say what else decides whether a match is reported.
+	Notes []string
+
+	// options leaves out remarks, and what only decides whether a match is reported.
+	options []option
+}
+
+// DescribedTest is an option that has to hold, with its modifiers.
+type DescribedTest struct {
+	Text string
+	// Buffer is empty for a test of the packet or the flow.
+	Buffer string
+	// end is the number of options up to and including this test.
+	end int
+}
+
+// Describe compiles one statement, and keeps its options' text.
+func (c *Compiler) Describe(text string) (*Description, error) {
+	rule, err := c.Compile(text)
+	if err != nil {
+		return nil, err
+	}
+	written, _ := parse(text)
+	d := &Description{Rule: rule, Header: strings.Join(written.header, " ")}
+	b := c.newBuilder()
+	_ = b.header(written.header) // Compile has accepted all of it.
+	var stepOf []int             // for each test, or -1
+	for _, o := range written.options {
+		steps, tests, header := len(b.steps), len(b.rule.Tests), b.rule.Header
+		_ = b.apply(o)
+		if d.note(o) {
+			continue
+		}
+		d.options = append(d.options, o)
+		_, modifies := contentModifiers[o.name]
+		_, moves := modifierBuffers[o.name]
+		switch last := len(d.Tests) - 1; {
+		case len(b.steps) > steps:
+			d.Tests, stepOf = append(d.Tests, DescribedTest{Text: o.String(), end: len(d.options)}), append(stepOf, len(b.steps)-1)
+		case len(b.rule.Tests) > tests || b.rule.Header != header:
+			d.Tests, stepOf = append(d.Tests, DescribedTest{Text: o.String(), end: len(d.options)}), append(stepOf, -1)
+		case last >= 0 && (modifies || moves && c.dialect != buffer.Snort3 || o.name == "isdataat" || o.name == "base64_data"):
+			d.Tests[last].Text, d.Tests[last].end = d.Tests[last].Text+" "+o.String(), len(d.options)
+		}
+	}
+	for i, step := range stepOf {
+		if step >= 0 {
+			d.Tests[i].Buffer = ViewName(b.steps[step].chain.view)
+		}
+	}
+	for s := range b.undecodedSteps {
+		if content, isContent := s.op.(*program.Content); isContent && !content.Negate {
+			d.Contents = append(d.Contents, content.Text)
+		}
+	}
+	for _, s := range b.steps {
+		if regex, isRegex := s.op.(*program.Regex); isRegex {
+			d.Regexes = append(d.Regexes, regex)
+		}
+	}
+	if rule.Pass {
+		d.Notes = append(d.Notes, "A pass rule is never reported; it silences the others.")
+	}
+	if rule.OverHTTP != nil {
+		d.Notes = append(d.Notes, "In an HTTP flow it sees only the bodies, as in Snort 3.")
+	}
+	return d, nil
+}
+
+// note records an option that is no test, and reports whether it was one of those.
+func (d *Description) note(o option) bool {
+	command, _, _ := strings.Cut(o.value, ",")
+	command = strings.TrimSpace(command)
+	_, changesState := changes[command]
+	isBits := o.name == "flowbits" || o.name == "xbits"
+	switch {
+	case o.name == "noalert" || isBits && command == "noalert":
+		d.Notes = append(d.Notes, fmt.Sprintf("%s It is never reported.", o))
+	case o.name == "threshold" || o.name == "detection_filter":
+		d.Notes = append(d.Notes, fmt.Sprintf("%s Only some matches are reported.", o))
+	case isBits && changesState:
+		d.Notes = append(d.Notes, fmt.Sprintf("%s A match changes this for other rules.", o))
+	default:
+		return remarks[o.name] || slices.Contains([]string{"msg", "sid", "gid", "rev", "classtype", "priority"}, o.name)
+	}
+	return true
+}
+
+// Prefix returns an alert rule with the same header, the first count tests, and
+// the given sid. The first prefix that does not fire shows why the rule did not.
+func (d *Description) Prefix(count int, sid uint32) string {
+	_, header, _ := strings.Cut(d.Header, " ")
+	text := "alert " + header + " ("
+	if count > 0 {
+		for _, o := range d.options[:d.Tests[count-1].end] {
+			text += o.String() + " "
+		}
+	}
+	return fmt.Sprintf("%ssid:%d;)", text, sid)
+}

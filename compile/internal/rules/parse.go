@@ -1,0 +1,157 @@
+package rules
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// syntax is a rule as written.
+type syntax struct {
+	// header is the action and protocol, then either nothing (Snort 3) or the
+	// source, its ports, the arrow, the destination and its ports.
+	header  []string
+	options []option
+}
+
+type option struct{ name, value string }
+
+func (o option) String() string {
+	if o.value == "" {
+		return o.name + ";"
+	}
+	return o.name + ":" + o.value + ";"
+}
+
+// parse reads a statement. On an error it returns the options read so far.
+func parse(text string) (syntax, error) {
+	var rule syntax
+	if len(text) > MaxRuleBytes {
+		return rule, fmt.Errorf("the rule has %d bytes; the limit is %d", len(text), MaxRuleBytes)
+	}
+	if firstWord(text) == "include" {
+		return rule, errors.New("include is not followed, since an upload never reads the server's files: upload that file too")
+	}
+	head, body, found := strings.Cut(text, "(")
+	if !found {
+		return rule, fmt.Errorf("not a rule: %s has no ( before its options", excerpt(text))
+	}
+	var optionsErr, headerErr error
+	rule.options, optionsErr = parseOptions(body)
+	if rule.header, headerErr = parseHeader(head); headerErr != nil {
+		return rule, headerErr
+	}
+	return rule, optionsErr
+}
+
+// parseHeader splits at white space, but not inside a list or after "!".
+func parseHeader(text string) ([]string, error) {
+	fields := make([]string, 0, 7)
+	depth, start := 0, -1
+	for i := 0; i <= len(text); i++ {
+		if i == len(text) || isSpace(text[i]) {
+			if start >= 0 && (i == len(text) || depth == 0 && strings.Trim(text[start:i], "! \t\n") != "") {
+				fields, start = append(fields, text[start:i]), -1
+			}
+			continue
+		}
+		if start < 0 {
+			start = i
+		}
+		switch text[i] {
+		case '[':
+			depth++
+		case ']':
+			if depth--; depth < 0 {
+				return nil, errors.New("unbalanced list in the header: a ] has no [")
+			}
+		}
+	}
+	if depth != 0 {
+		return nil, errors.New("unbalanced list in the header: a [ has no ]")
+	}
+	if len(fields) != 2 && len(fields) != 7 {
+		return nil, fmt.Errorf("the header has %d fields; want action, protocol, source, port, arrow, destination, port", len(fields))
+	}
+	return fields, nil
+}
+
+// parseOptions reads from after a rule's opening parenthesis.
+func parseOptions(body string) ([]option, error) {
+	options := make([]option, 0, 24)
+	for {
+		body = skipBlank(body)
+		if body == "" {
+			return options, errors.New("the rule has no closing )")
+		}
+		if body[0] == ')' {
+			if extra := skipBlank(strings.TrimPrefix(body[1:], ";")); extra != "" {
+				return options, fmt.Errorf("text after the rule's closing ): %s", excerpt(extra))
+			}
+			return options, nil
+		}
+		end := optionEnd(body)
+		if end < 0 {
+			return options, fmt.Errorf("missing semicolon or closing quote after %s", excerpt(strings.TrimSuffix(body, ")")))
+		}
+		name, value, _ := strings.Cut(body[:end], ":")
+		name, body = strings.TrimSpace(name), body[end+1:]
+		if word := strings.IndexAny(name, " \t\n"); word >= 0 {
+			return options, fmt.Errorf("missing semicolon after %s", excerpt(name[:word]))
+		}
+		if name != "" || value != "" {
+			options = append(options, option{strings.ToLower(name), strings.TrimSpace(value)})
+		}
+	}
+}
+
+// skipBlank drops white space, and the comments that can stand between options.
+func skipBlank(text string) string {
+	for {
+		text = strings.TrimSpace(text)
+		switch {
+		case strings.HasPrefix(text, "#"):
+			_, text, _ = strings.Cut(text, "\n")
+		case strings.HasPrefix(text, "/*"):
+			_, text, _ = strings.Cut(text[2:], "*/")
+		default:
+			return text
+		}
+	}
+}
+
+// optionEnd returns the offset of the semicolon that ends the first option, or
+// -1. Snort lets a quoted value hold a bare semicolon, and Suricata lets it hold
+// a bare quote, so one ends the option unless just the opening quote precedes it.
+func optionEnd(body string) int {
+	end := strings.IndexByte(body, ';')
+	if end < 0 || strings.IndexByte(body[:end], '"') < 0 && !strings.HasSuffix(body[:end], `\`) {
+		return end
+	}
+	_, value, _ := strings.Cut(body[:end], ":")
+	quoted := strings.HasPrefix(strings.TrimLeft(value, "! \t\n"), `"`)
+	for i, quotes := 0, 0; i < len(body); i++ {
+		switch body[i] {
+		case '\\':
+			i++
+		case '"':
+			quotes++
+		case ';':
+			if !quoted || quotes != 1 {
+				return i
+			}
+		}
+	}
+	return -1
+}
+
+func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\n' || c == '\r' }
+
+// excerpt quotes the start of a user's text for an error message.
+func excerpt(text string) string {
+	const most = 48
+	if text = strings.TrimSpace(text); len(text) > most {
+		return fmt.Sprintf("%q...", text[:most])
+	}
+	return fmt.Sprintf("%q", text)
+}

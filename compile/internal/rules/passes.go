@@ -1,0 +1,180 @@
+package rules
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/matchbound/matchbound/compile/internal/literals"
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/netset"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// planner turns drafts into groups. It is safe for concurrent use.
+type planner struct {
+	rules  []*program.Rule
+	engine string
+	// share is a review rule's part of the budget; 0 if there is no limit.
+	share uint64
+	// mixed is the rules with both derived and raw parts.
+	mixed []int32
+
+	mutex sync.Mutex
+	sets  map[program.Fingerprint]func() *program.Literals
+}
+
+// passDraft gathers one pass's distinct keys, and the rules of each.
+type passDraft struct {
+	view    program.View
+	limit   int
+	keys    []literal.Key
+	indexes map[literal.Key]int32
+	// Key keyOf[i] nominates nominees[i].
+	keyOf    []int32
+	nominees []program.Nominee
+}
+
+func (p *planner) plan(d *draft) {
+	group := d.group
+	var passes []*passDraft
+	var listed []*netset.Addresses
+	for _, i := range d.members {
+		rule := p.rules[i]
+		if rule.Trigger.Keys != nil {
+			passes = addTrigger(passes, &rule.Trigger, i)
+		} else if addresses := listedEnd(&rule.Header); addresses != nil {
+			group.Listed, listed = append(group.Listed, i), append(listed, addresses)
+		} else {
+			group.Always = append(group.Always, i)
+		}
+	}
+	if listed != nil {
+		group.ListedAddresses = netset.UnionAddresses(listed...)
+	}
+	for _, pass := range passes {
+		group.Passes = append(group.Passes, p.finishPass(pass))
+	}
+	members := d.members
+	if d.judgesMessages {
+		members = slices.Concat(members, p.mixed)
+		group.Count = len(members)
+	}
+	group.Steps = p.groupSteps(group, members)
+}
+
+// listedEnd returns the short list of addresses that one end must be in, if any.
+func listedEnd(h *program.Header) *netset.Addresses {
+	for _, addresses := range [...]*netset.Addresses{h.Source, h.Destination} {
+		if addresses.Small() {
+			return addresses
+		}
+	}
+	return nil
+}
+
+func addTrigger(passes []*passDraft, trigger *program.Trigger, rule int32) []*passDraft {
+	// Only long buffers repay a second pass for their first bytes.
+	limit := trigger.Limit
+	if trigger.View.ID != buffer.Raw && !trigger.View.ID.IsBody() {
+		limit = 0
+	}
+	i := slices.IndexFunc(passes, func(p *passDraft) bool { return (p.limit == 0) == (limit == 0) && sameView(p.view, trigger.View) })
+	if i < 0 {
+		i, passes = len(passes), append(passes, &passDraft{view: trigger.View, indexes: map[literal.Key]int32{}})
+	}
+	pass := passes[i]
+	pass.limit = max(pass.limit, limit)
+	for _, key := range trigger.Keys {
+		index, known := pass.indexes[key]
+		if !known {
+			index = int32(len(pass.keys))
+			pass.indexes[key], pass.keys = index, append(pass.keys, key)
+		}
+		nominee := program.Nominee{Rule: rule, LastStart: math.MaxInt32}
+		if trigger.Limit != 0 {
+			nominee.LastStart = int32(trigger.Limit - len(key.Text))
+		}
+		pass.keyOf, pass.nominees = append(pass.keyOf, index), append(pass.nominees, nominee)
+	}
+	return passes
+}
+
+func (p *planner) finishPass(d *passDraft) program.Pass {
+	pass := program.Pass{
+		View: d.view, Limit: d.limit, Literals: p.literals(d.keys),
+		Starts: make([]int32, len(d.keys)+1), Nominees: make([]program.Nominee, len(d.nominees)),
+	}
+	for _, key := range d.keyOf {
+		pass.Starts[key+1]++
+	}
+	for key := range d.keys {
+		pass.Starts[key+1] += pass.Starts[key]
+	}
+	next := slices.Clone(pass.Starts)
+	for i, key := range d.keyOf {
+		pass.Nominees[next[key]] = d.nominees[i]
+		next[key]++
+	}
+	return pass
+}
+
+// literals plans a set of keys, unless this ruleset or its base has the same one.
+func (p *planner) literals(keys []literal.Key) *program.Literals {
+	text := []byte(p.engine)
+	for _, key := range keys {
+		length := uint32(len(key.Text)) << 1
+		if key.Caseless {
+			length++
+		}
+		text = append(binary.BigEndian.AppendUint32(text, length), key.Text...)
+	}
+	fingerprint := program.Fingerprint(sha256.Sum256(text))
+	p.mutex.Lock()
+	once := p.sets[fingerprint]
+	if once == nil {
+		once = sync.OnceValue(func() *program.Literals {
+			set, engine, reason := literals.Plan(keys, p.engine)
+			return &program.Literals{Set: set, Engine: engine, Reason: reason, Fingerprint: fingerprint}
+		})
+		p.sets[fingerprint] = once
+	}
+	p.mutex.Unlock()
+	return once()
+}
+
+// groupSteps bounds one inspection: every pass hits every key, and every rule
+// is sorted, routed, tracked and evaluated.
+func (p *planner) groupSteps(group *program.Group, members []int32) cost.Bound {
+	total := cost.Constant(program.HeaderSteps)
+	for _, pass := range group.Passes {
+		each := pass.Set.Bound().Plus(viewSteps(pass.View))
+		if pass.Limit != 0 {
+			each = cost.Constant(pass.Set.Bound().At(pass.Limit + program.MaxTriggerLength)).Plus(viewSteps(pass.View))
+		}
+		if each = each.Plus(cost.Constant(uint64(len(pass.Starts) + len(pass.Nominees)))); pass.View.ID.IsMultiple() {
+			each = perInstance(each)
+		}
+		total = total.Plus(each)
+	}
+	const tracking = 4
+	sum := slices.Clone(total.Plus(cost.Linear(1, program.SortSteps(len(members))+uint64(len(members))*(2*program.HeaderSteps+tracking))))
+	for _, i := range members {
+		rule := p.rules[i]
+		steps := rule.Info.Steps
+		if rule.Review != "" && p.share != 0 {
+			steps = rule.Overrun.Plus(cost.Constant(p.share))
+		}
+		if len(steps) > len(sum) {
+			sum = append(sum, make(cost.Bound, len(steps)-len(sum))...)
+		}
+		for power, coefficient := range steps {
+			sum[power] = cost.Add(sum[power], coefficient)
+		}
+	}
+	return sum
+}

@@ -1,0 +1,104 @@
+// Package rules compiles Snort 2, Snort 3 and Suricata rules.
+//
+// Text is lowered in one direction: [Split] cuts a file into statements,
+// parse reads one into a header and options, a builder turns the options into
+// a [program.Rule], analysis derives its bound and its trigger, and [Build]
+// sorts the rules into the groups that a payload selects.
+package rules
+
+import "strings"
+
+// MaxRuleBytes is the longest rule accepted. Real ones stay under 20 KB.
+const MaxRuleBytes = 1 << 20
+
+// Statement is the text of one rule, or of something in a rule's place.
+type Statement struct {
+	File string
+	Line int
+	Text string
+}
+
+// Split cuts a file into statements, and stops once it has most of them. It also
+// returns the file's variable definitions, each on its own line number.
+func Split(file, text string, most int) (statements []Statement, variables string) {
+	var (
+		open        []string // the lines of an unfinished rule
+		openLine    int
+		definitions strings.Builder
+		definedTo   = 1
+		// Snort 3 comments out the lines from #begin to #end.
+		inComment bool
+		hasEnd    = true
+	)
+	finish := func() {
+		if len(open) > 0 {
+			statements = append(statements, Statement{file, openLine, strings.Join(open, "\n")})
+			open = open[:0]
+		}
+	}
+	for next := 1; text != "" && len(statements) < most; {
+		number := next
+		line, rest, count := logicalLine(text)
+		text, next = rest, next+count
+		word := firstWord(line)
+		switch {
+		case inComment:
+			inComment = word != "#end"
+		case line == "#begin" && hasEnd:
+			hasEnd = strings.Contains(text, "\n#end")
+			inComment = hasEnd
+		case line == "" || line[0] == '#':
+		case word == "var" || word == "ipvar" || word == "portvar":
+			finish()
+			definitions.WriteString(strings.Repeat("\n", number-definedTo) + line)
+			definedTo = number
+		default:
+			_, startsRule := actions[word]
+			if startsRule || word == "include" {
+				finish()
+			}
+			if len(open) == 0 {
+				openLine = number
+			}
+			open = append(open, line)
+			if closesRule(line) || len(open) == 1 && !startsRule && !strings.Contains(line, "(") {
+				finish()
+			}
+		}
+	}
+	finish()
+	return statements, definitions.String()
+}
+
+// logicalLine returns the first line, trimmed and joined with those that
+// backslashes continue it into, and the number of lines that it took.
+func logicalLine(text string) (line, rest string, count int) {
+	var joined strings.Builder
+	for {
+		line, text, _ = strings.Cut(text, "\n")
+		count++
+		line = strings.TrimRight(line, " \t\r")
+		start, continued := strings.CutSuffix(line, `\`)
+		if count == 1 && (!continued || strings.HasPrefix(strings.TrimSpace(line), "#")) {
+			return strings.TrimSpace(line), text, count
+		}
+		joined.WriteString(start)
+		if !continued || text == "" {
+			return strings.TrimSpace(joined.String()), text, count
+		}
+	}
+}
+
+func firstWord(line string) string {
+	if end := strings.IndexAny(line, " \t("); end >= 0 {
+		return line[:end]
+	}
+	return line
+}
+
+// closesRule reports whether the line ends with a rule's last parenthesis.
+func closesRule(line string) bool {
+	before, found := strings.CutSuffix(line, ")")
+	before = strings.TrimRight(before, " \t")
+	return found && (before == "" || strings.HasSuffix(before, ";"))
+}

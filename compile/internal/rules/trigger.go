@@ -1,0 +1,149 @@
+package rules
+
+import (
+	"math"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// A trigger's score is its rarity, adjusted by these, in the same unit.
+const (
+	// authorBonus: the author has seen real traffic, and knows what is common in it.
+	authorBonus = 64 * literal.Bit
+	// anchorBonus: a literal held to the first bytes has few places to occur.
+	anchorBonus = 8 * literal.Bit
+	// stockPenalty: nearly every message has one of a few methods and codes.
+	stockPenalty = 48 * literal.Bit
+	// regexPenalty: a content is checked sooner than a regex, so it wins a tie.
+	regexPenalty = 4 * literal.Bit
+	// trusted is the rarity below which even the author's choice must compete.
+	trusted = 24 * literal.Bit
+)
+
+const (
+	// headLimit is the largest Limit that keeps a trigger out of the full pass.
+	headLimit = 256
+	// maxAlternatives is the most literals that one regex puts in a pass.
+	maxAlternatives = 64
+)
+
+var stockBuffers = buffer.SetOf(buffer.HTTPMethod, buffer.HTTPStatCode, buffer.HTTPStatMsg, buffer.HTTPProtocol,
+	buffer.HTTPHeaderNames, buffer.HTTPContentType, buffer.TLSVersion, buffer.SIPMethod)
+
+// chooseTrigger picks the literal least likely to occur where the rule does not match.
+func (b *builder) chooseTrigger() {
+	bestScore := math.MinInt
+	ends := map[int]int64{} // by the index of a chain's first step: the most that its cursor can be
+	for s := range b.undecodedSteps {
+		id := b.chainIndex(s.chain)
+		trigger := program.Trigger{View: s.chain.view}
+		var score int
+		switch op := s.op.(type) {
+		case *program.Content:
+			if op.Negate {
+				continue
+			}
+			ends[id] = contentEnd(op, ends[id])
+			if trigger.Keys, score = contentTrigger(op, s.fast); ends[id] <= headLimit {
+				trigger.Limit = int(ends[id])
+			}
+		case *program.Regex:
+			if op.Negate {
+				continue
+			}
+			ends[id] = maxOffset
+			trigger.Keys, score = regexTrigger(op)
+		case *program.ByteJump, *program.Extract, *program.BER:
+			ends[id] = maxOffset
+		}
+		if trigger.Keys == nil || len(b.rule.Parts) > 0 && trigger.View.ID == buffer.Raw {
+			continue
+		}
+		if size := b.largestPayload(); trigger.Limit == 0 && trigger.View.ID == buffer.Raw && size <= headLimit {
+			trigger.Limit = int(size)
+		}
+		if trigger.Limit != 0 {
+			score += anchorBonus
+		}
+		if stockBuffers.Has(trigger.View.ID) {
+			score -= stockPenalty
+		}
+		if score > bestScore {
+			bestScore, b.rule.Trigger = score, trigger
+		}
+	}
+}
+
+func (b *builder) chainIndex(c chain) int {
+	i := 0
+	for !b.steps[i].chain.equal(c) {
+		i++
+	}
+	return i
+}
+
+// contentEnd returns the offset by which a content ends, given the most that the cursor can be.
+func contentEnd(op *program.Content, cursor int64) int64 {
+	if !op.Bounded || op.Offset.Variable != 0 || op.Length.Variable != 0 || op.Relative && cursor == maxOffset {
+		return maxOffset
+	}
+	if !op.Relative {
+		cursor = 0
+	}
+	return min(max(cursor+op.Offset.Constant+op.Length.Constant, 1), maxOffset)
+}
+
+// largestPayload returns what dsize allows.
+func (b *builder) largestPayload() uint64 {
+	for _, test := range b.rule.Tests {
+		if size, isField := test.(program.FieldTest); isField && size.Field == program.PayloadSize &&
+			!size.Range.Outside && b.rule.Scope == program.PerPacket {
+			return size.Range.High
+		}
+	}
+	return math.MaxUint64
+}
+
+func contentTrigger(op *program.Content, fast fastPattern) (keys []literal.Key, score int) {
+	key := op.Key()
+	if fast.length > 0 {
+		key.Text = key.Text[fast.offset:min(fast.offset+fast.length, len(key.Text))]
+	}
+	key, score = rarestWindow(key)
+	if fast.chosen && score >= trusted {
+		score += authorBonus
+	}
+	return []literal.Key{key}, score
+}
+
+func regexTrigger(op *program.Regex) (keys []literal.Key, score int) {
+	required := op.Regex.Required()
+	if len(required) > maxAlternatives {
+		return nil, 0
+	}
+	score = math.MaxInt
+	for _, whole := range required {
+		key, rarity := rarestWindow(whole)
+		keys, score = append(keys, key), min(score, rarity-regexPenalty-len(required))
+	}
+	return keys, score
+}
+
+// rarestWindow cuts a key to the length that a pass takes.
+func rarestWindow(key literal.Key) (literal.Key, int) {
+	const size, stride, mostWindows = program.MaxTriggerLength, 16, 16
+	best, bestRarity := key, -1
+	for start := 0; start < stride*mostWindows; start += stride {
+		end := min(start+size, len(key.Text))
+		window := literal.Key{Text: key.Text[max(end-size, 0):end], Caseless: key.Caseless}
+		if rarity := window.Rarity(); rarity > bestRarity {
+			best, bestRarity = window, rarity
+		}
+		if end == len(key.Text) {
+			break
+		}
+	}
+	return best, bestRarity
+}

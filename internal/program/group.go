@@ -1,0 +1,144 @@
+package program
+
+import (
+	"math/bits"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/netset"
+)
+
+// MaxTriggerLength is the longest literal in a pass. A stream is searched
+// again for one byte less than this at each cut.
+const MaxTriggerLength = 32
+
+// MaxText is the longest text that is ever searched, so that offsets fit 32 bits.
+const MaxText = 1 << 29
+
+// Rules is the Snort or Suricata part of a ruleset, sorted into groups.
+type Rules struct {
+	Dialect buffer.Dialect
+	// List is in the order of evaluation. Groups refer to rules by their index in it.
+	List []*Rule
+	// InfoIndex maps an index in List to one in Ruleset.Infos.
+	InfoIndex []int32
+
+	// Routes holds the rules on raw bytes, by transport and direction.
+	Routes [TransportCount][2]PortRoutes
+	// Unrouted holds them all, for a payload with no flow or no port.
+	Unrouted Route
+	// Transactions holds the rules on derived buffers, by service and direction.
+	Transactions [buffer.ServiceCount][2]*Group
+
+	// Needs is the buffers that some rule reads, and Selections the number of
+	// distinct parts of buffers.
+	Needs      buffer.Set
+	Selections int
+	// UsesServices: some rule needs to know a flow's application protocol.
+	UsesServices bool
+	HasPass      bool
+	// Steps bounds one message in the dearest groups, without deriving its buffers.
+	Steps cost.Bound
+}
+
+// Transport is a class of IP protocols with its own groups.
+type Transport uint8
+
+// The transports.
+const (
+	TransportTCP Transport = iota
+	TransportUDP
+	TransportOther
+	TransportCount
+)
+
+// TransportOf classifies an IP protocol number.
+func TransportOf(protocol uint8) Transport {
+	switch protocol {
+	case TCP:
+		return TransportTCP
+	case UDP:
+		return TransportUDP
+	default:
+		return TransportOther
+	}
+}
+
+// PortRoutes selects a route by the server's port.
+type PortRoutes struct {
+	ByPort  map[uint16]Route
+	Default Route
+}
+
+// Route is the two groups that judge one direction's raw bytes.
+type Route struct{ Packets, Messages *Group }
+
+// OpeningSteps bounds the choice, once in a direction, of the rules with no trigger.
+func (r Route) OpeningSteps() uint64 {
+	return HeaderSteps * uint64(2+len(r.Packets.Always)+len(r.Packets.Listed)+len(r.Messages.Always)+len(r.Messages.Listed))
+}
+
+// Group is the rules that one kind of input can reach, and their literal passes.
+type Group struct {
+	Passes []Pass
+	// Always and Listed are the rules with no trigger. Those in Listed apply only
+	// if one of the flow's ends is in ListedAddresses.
+	Always, Listed  []int32
+	ListedAddresses *netset.Addresses
+	// Count is the number of rules that the group can evaluate.
+	Count int
+	// Steps bounds every pass and one evaluation of every rule.
+	Steps cost.Bound
+}
+
+// Pass searches one view for the triggers of a group's rules.
+type Pass struct {
+	View View
+	// Limit, if not 0, is the number of leading bytes that need searching.
+	Limit int
+	*Literals
+	// Key k nominates Nominees[Starts[k]:Starts[k+1]].
+	Starts   []int32
+	Nominees []Nominee
+}
+
+// Nominee is a rule that a key nominates, if it starts by offset LastStart.
+type Nominee struct{ Rule, LastStart int32 }
+
+// Literals is a planned set of keys. Passes with equal keys share one.
+type Literals struct {
+	Set            literal.Set
+	Engine, Reason string
+	Fingerprint    Fingerprint
+}
+
+// The steps of the work around the engines. Analysis and evaluation both count
+// with these.
+const (
+	// HeaderSteps tests a header: four searches of sorted ranges.
+	HeaderSteps = 8
+	// HostSteps reads or writes one entry of the host table.
+	HostSteps = 16
+	// FlowStateSteps reads or writes one flowbit or flowint.
+	FlowStateSteps = 2
+	// ViewSteps fetches one instance of a buffer.
+	ViewSteps = 2
+	// TransformGrowth is the most bytes that a transform adds.
+	TransformGrowth = 32
+	// TransformSteps is a transform's cost, besides one step for each byte.
+	TransformSteps = 32
+	// CopyBytes is the bytes of a stream that one step copies.
+	CopyBytes = 32
+)
+
+// SortSteps is the cost of sorting n numbers.
+func SortSteps(n int) uint64 { return uint64(n * bits.Len(uint(n))) }
+
+// Steps is the cost of one read.
+func (r *Reader) Steps() uint64 {
+	if r.Text {
+		return 1 + MaxNumberText/4
+	}
+	return 1
+}

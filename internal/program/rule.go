@@ -1,0 +1,155 @@
+package program
+
+import (
+	"net/netip"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/netset"
+)
+
+// IP protocol numbers that rule headers name.
+const (
+	AnyProtocol = 0
+	ICMP        = 1
+	TCP         = 6
+	UDP         = 17
+	ICMPv6      = 58
+)
+
+// Rule is one compiled Snort or Suricata rule. It refers to nothing in its
+// ruleset, so that versions of a ruleset can share it.
+type Rule struct {
+	Header Header
+	Scope  Scope
+	// Tests are the conditions on the packet and on remembered state.
+	Tests []Test
+	// Parts read derived buffers, and RawParts the payload. All must match.
+	Parts, RawParts []Part
+	// Buffers are those that Parts read.
+	Buffers buffer.Set
+
+	Effects []Effect
+	// Rates all have to allow a match for it to be reported.
+	Rates []Rate
+	// Pass silences other rules; Silent only has effects.
+	Pass, Silent bool
+
+	// HasOptions: it tests more than its header.
+	HasOptions bool
+	// Stateful: it reads or writes flowbits, flowint, xbits or the stream's size.
+	Stateful bool
+	// StartSensitive and EndSensitive: the verdict on a stream or body can be
+	// undone by bytes before it, or by bytes that have yet to come.
+	StartSensitive, EndSensitive bool
+	// Reach is the most raw bytes that one match can involve; 0 for no limit.
+	Reach int
+
+	// Trigger is the literal that nominates the rule, if it has one.
+	Trigger Trigger
+	// Review says why the cost is above degree 1, and is empty otherwise.
+	Review string
+	// Overrun bounds the steps that a review rule spends past its share.
+	Overrun cost.Bound
+	// TestSteps and EffectSteps are the cost of Tests, and of Effects and Rates.
+	TestSteps, EffectSteps uint64
+	// OverHTTP is the form that judges a flow once it is HTTP, in place of this
+	// one. Snort 3 then shows a rule the body where it would show raw bytes.
+	OverHTTP *Rule
+	// IsOverHTTP marks such a form.
+	IsOverHTTP bool
+	Info       Info
+	// Fingerprint is a hash of the text and of all else that it was compiled from.
+	Fingerprint Fingerprint
+}
+
+// Fingerprint identifies an artifact by what it was made from.
+type Fingerprint [32]byte
+
+// Scope is the unit that a rule judges.
+type Scope uint8
+
+// The scopes.
+const (
+	// PerMessage rules judge a TCP stream's messages, and other protocols' packets.
+	PerMessage Scope = iota
+	// PerPacket rules judge each payload alone.
+	PerPacket
+	// PerDirection rules test only the header, at a direction's first packet.
+	PerDirection
+	// PerTransaction rules judge a parsed request or response.
+	PerTransaction
+)
+
+// Trigger is a set of literals in one buffer. Every match contains one of them.
+type Trigger struct {
+	View View
+	Keys []literal.Key
+	// Limit, if not 0, is the offset by which the literal has to end.
+	Limit int
+}
+
+// Header holds the tests of a flow that do not change while it lasts, but for
+// Established and the service.
+type Header struct {
+	Source, Destination           *netset.Addresses
+	SourcePorts, DestinationPorts *netset.Ports
+	Protocol                      uint8
+	// EitherWay also accepts the source and destination swapped.
+	EitherWay bool
+	// Directions is indexed by buffer.Direction.
+	Directions [2]bool
+	// Established and NotEstablished demand that state of the connection.
+	Established, NotEstablished bool
+	Services                    Services
+	Routing                     Routing
+}
+
+// Services is a set of application protocols.
+type Services uint32
+
+// With returns the set with one more service.
+func (s Services) With(service buffer.Service) Services { return s | 1<<service }
+
+// Has reports whether the service is in the set.
+func (s Services) Has(service buffer.Service) bool { return s&(1<<service) != 0 }
+
+// Routing says how ports and services combine.
+type Routing uint8
+
+// The ways to route.
+const (
+	// ByPort ignores the service.
+	ByPort Routing = iota
+	// ByPortAndService needs both.
+	ByPortAndService
+	// ByServiceElsePort is Snort 3's: a known service decides, otherwise the ports.
+	ByServiceElsePort
+)
+
+// Ends reports whether the addresses fit, and whether the ports fit too. An end
+// whose address is not set passes the address test, and with port 0 the port test.
+func (h *Header) Ends(source, destination netip.AddrPort) (addresses, ports bool) {
+	addresses, ports = h.oneWay(source, destination)
+	if h.EitherWay && !ports {
+		swappedAddresses, swappedPorts := h.oneWay(destination, source)
+		return addresses || swappedAddresses, swappedPorts
+	}
+	return addresses, ports
+}
+
+func (h *Header) oneWay(source, destination netip.AddrPort) (addresses, ports bool) {
+	if !hasAddress(h.Source, source) || !hasAddress(h.Destination, destination) {
+		return false, false
+	}
+	return true, hasPort(h.SourcePorts, source) && hasPort(h.DestinationPorts, destination)
+}
+
+func hasAddress(set *netset.Addresses, end netip.AddrPort) bool {
+	return !end.Addr().IsValid() || set.Contains(end.Addr())
+}
+
+func hasPort(set *netset.Ports, end netip.AddrPort) bool {
+	return end == netip.AddrPort{} || set.Contains(end.Port())
+}
