@@ -1,0 +1,178 @@
+// Package detect evaluates Snort and Suricata rules over the payloads of flows.
+//
+// A payload's bytes go two ways. The flow's session parses them into
+// transactions, whose buffers are judged when they are final. The bytes
+// themselves are judged as a packet, and as part of a message in a stream.
+// In each case a literal pass nominates rules, the header routes them, and a
+// rule's options then run as a chain over a set of cursors.
+//
+// Nominations only save work: a rule that is evaluated without need gives the
+// same answer. When a rule is evaluated depends on where a stream was cut only
+// if no later byte, and no other rule, could change its answer.
+package detect
+
+import (
+	"time"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/engine/regex"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// Settings hold for one call.
+type Settings struct {
+	// Share is the steps that each review rule may spend; 0 for no limit.
+	Share     uint64
+	MaxAlerts int
+	// Disabled, if not nil, says which rules to leave out.
+	Disabled Filter
+	// Hosts, if nil, lasts for this call.
+	Hosts *Hosts
+	// Now is the payload's time; zero for the clock's.
+	Now  time.Time
+	Done <-chan struct{}
+}
+
+// Filter selects rules by their index in Ruleset.Infos.
+type Filter interface{ Has(info int) bool }
+
+// Verdict is what one call found.
+type Verdict struct {
+	Alerts []Alert
+	Doubts []Doubt
+	// Bound adds up the bounds of the groups and the parser, each at the size
+	// of what it was given.
+	Steps, Bound uint64
+	// Costliest is the rule whose one evaluation took most steps, or NoRule.
+	Costliest      int32
+	CostliestSteps uint64
+	// Stopped: the caller has gone, and the rest is incomplete.
+	Stopped bool
+}
+
+// NoRule stands in the place of an index in Ruleset.Infos.
+const NoRule = -1
+
+// Alert is a rule's match.
+type Alert struct {
+	Info int32
+	Span
+	Direction buffer.Direction
+	// Bound is the rule's, at the bytes inspected.
+	Bound uint64
+}
+
+// Span is a range of a buffer.
+type Span struct {
+	Start, End int64
+	Buffer     buffer.ID
+}
+
+// Doubt is a verdict that could not be reached. With NoRule it is that of
+// every rule that reads Buffer.
+type Doubt struct {
+	Info   int32
+	Buffer buffer.ID
+	Cause  Cause
+	Detail string
+}
+
+// Cause is why there is a Doubt.
+type Cause uint8
+
+// The causes.
+const (
+	Budget Cause = iota + 1
+	Window
+	Evicted
+	CutOff
+	Gap
+	AlertLimit
+)
+
+// Engine is the scratch of rule evaluation. The zero value is ready once Regexes is set.
+type Engine struct {
+	Regexes *regex.Scratch
+	// Audit, if not nil, is told each evaluation's steps and the m of its bound.
+	Audit func(rule *program.Rule, m int, steps uint64)
+
+	settings Settings
+	verdict  Verdict
+	meter    cost.Meter
+	// stopped: the caller has gone, and the verdict is of no use.
+	stopped  bool
+	ownHosts Hosts
+
+	flow  *Flow
+	rules *program.Rules
+	input *Input
+	// passedPacket: a pass rule has matched this payload.
+	passedPacket bool
+	// lost, if not 0, says why the text being judged stops short of its end.
+	lost Cause
+	// largest is the size of the largest text read since the last charge.
+	largest int
+	// deriving counts the steps that buffers took to derive when rules asked for
+	// them. They belong to the session's bound, and not to those rules'.
+	deriving uint64
+	// spent holds the steps of the review rules that have run in this call.
+	spent map[int32]uint64
+
+	literals  literal.Scratch
+	nominated []int32
+	// isNominated has a bit for each rule, and is all zeros between inspections.
+	isNominated []uint64
+	spare       []int32
+	fresh       []candidate
+	chain       chain
+}
+
+// Begin starts a call, which Feed, Close and Finish then serve.
+func (e *Engine) Begin(f *Flow, settings Settings) {
+	e.flow, e.rules, e.settings, e.input = f, f.rules, settings, &noInput
+	e.verdict = Verdict{Alerts: e.verdict.Alerts[:0], Doubts: e.verdict.Doubts[:0], Costliest: NoRule}
+	e.meter = cost.Meter{Done: settings.Done}
+	e.stopped, e.passedPacket, e.lost, e.largest = false, false, 0, 0
+	if settings.Hosts == nil {
+		e.ownHosts.forget()
+		e.settings.Hosts = &e.ownHosts
+	}
+	if len(e.spent) > 0 {
+		clear(e.spent)
+	}
+}
+
+// Finish ends the call. The verdict is valid until the next Begin.
+func (e *Engine) Finish() *Verdict {
+	if e.passedPacket || e.flow.passed {
+		e.verdict.Alerts, e.verdict.Doubts = e.verdict.Alerts[:0], e.verdict.Doubts[:0]
+	}
+	e.verdict.Steps, e.verdict.Stopped = e.meter.Steps, e.stopped || e.meter.Cancelled()
+	e.flow, e.rules, e.input, e.settings = nil, nil, nil, Settings{}
+	return &e.verdict
+}
+
+// charge adds the bound of the inspections that a group has just made.
+func (e *Engine) charge(group *program.Group, inspections uint64) {
+	e.verdict.Bound = cost.Add(e.verdict.Bound, cost.Mul(inspections, group.Steps.At(e.largest)))
+	e.largest = 0
+}
+
+// doubt records a missing verdict, once in a call.
+func (e *Engine) doubt(d Doubt) {
+	for i := len(e.verdict.Doubts) - 1; i >= 0 && d.Info == NoRule; i-- {
+		if e.verdict.Doubts[i] == d {
+			return
+		}
+	}
+	e.verdict.Doubts = append(e.verdict.Doubts, d)
+}
+
+func (e *Engine) now() time.Time {
+	if e.settings.Now.IsZero() {
+		e.settings.Now = time.Now()
+	}
+	return e.settings.Now
+}

@@ -1,0 +1,247 @@
+package detect
+
+import (
+	"net/netip"
+	"unsafe"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/matcher/internal/app"
+)
+
+// Ends says what a flow connects.
+type Ends struct {
+	Client, Server netip.AddrPort
+	Protocol       uint8
+	// Service is the caller's word on the application protocol.
+	Service buffer.Service
+	// Unknown: the payload came with no flow, and headers are not tested.
+	Unknown bool
+}
+
+// Limits bound what a flow keeps.
+type Limits struct {
+	// Depth is the longest stretch of a stream that a match is sure to be found
+	// in. With 0 the flow keeps no stream, and each payload is a whole message.
+	Depth int
+	Body  int
+}
+
+// Rules is a ruleset's rules with the cost of deriving their buffers.
+type Rules struct {
+	*program.Rules
+	derivation cost.Bound
+}
+
+// Load prepares rules for evaluation.
+func Load(rules *program.Rules) *Rules {
+	loaded := &Rules{Rules: rules}
+	if rules.UsesServices {
+		loaded.derivation = app.Bound(rules.Needs, rules.Selections)
+	}
+	return loaded
+}
+
+// DerivationSteps bounds the parsing of one message, up to the flow's end.
+func (r *Rules) DerivationSteps() cost.Bound { return r.derivation.Scale(2) }
+
+// Flow is the state of one connection. It must not be copied after Reset.
+type Flow struct {
+	rules *program.Rules
+	ends  Ends
+	// depth is 0 unless payloads join into streams.
+	depth   int
+	config  app.Config
+	session app.Session
+	// derivation bounds one call of the session.
+	derivation   cost.Bound
+	sessionEnded bool
+	streams      [2]stream
+	// established is as of the latest payload.
+	established bool
+	// passed: a pass rule has silenced the rest of the flow.
+	passed bool
+
+	bits     map[program.Name]struct{}
+	counters map[program.Name]uint32
+	rates    map[hostKey]hostEntry
+}
+
+// Reset makes the flow new, and keeps its memory.
+func (f *Flow) Reset(rules *Rules, ends Ends, limits Limits) {
+	f.rules, f.derivation, f.ends, f.depth = rules.Rules, rules.derivation, ends, 0
+	if ends.Protocol == program.TCP {
+		f.depth = limits.Depth
+	}
+	f.established, f.passed, f.sessionEnded = false, false, false
+	f.bits, f.counters, f.rates = nil, nil, nil
+	f.streams[0].reset()
+	f.streams[1].reset()
+	if rules.UsesServices {
+		f.config = app.Config{Dialect: rules.Dialect, Limits: app.Limits{Body: limits.Body}, Needs: rules.Needs}
+		f.session.Reset(&f.config, app.Flow{
+			Datagram: ends.Protocol != program.TCP, ClientPort: ends.Client.Port(), ServerPort: ends.Server.Port(),
+			Service: ends.Service, Undirected: ends.Unknown,
+		})
+	}
+}
+
+// Release lets go of the ruleset, so that an idle Flow does not keep it alive.
+func (f *Flow) Release() {
+	f.rules = nil
+	f.streams[0].route, f.streams[1].route = program.Route{}, program.Route{}
+}
+
+// Size estimates the bytes of memory that the flow holds.
+func (f *Flow) Size() int {
+	const mapEntry = 48
+	return int(unsafe.Sizeof(*f)) + f.session.Size() + f.streams[0].size() + f.streams[1].size() +
+		mapEntry*(len(f.bits)+len(f.counters)+3*len(f.rates))
+}
+
+func (f *Flow) service() buffer.Service {
+	if !f.rules.UsesServices {
+		return buffer.Unknown
+	}
+	return f.session.Service()
+}
+
+// endpoints returns the sender and the receiver of bytes in a direction.
+func (f *Flow) endpoints(direction buffer.Direction) (source, destination netip.AddrPort) {
+	if direction == buffer.ToServer {
+		return f.ends.Client, f.ends.Server
+	}
+	return f.ends.Server, f.ends.Client
+}
+
+// Input is one payload.
+type Input struct {
+	Data      []byte
+	Direction buffer.Direction
+	// Packet is nil if the header fields are not known.
+	Packet Packet
+	// Parts, if there are any, stand in the place of parsing Data.
+	Parts     []app.Part
+	Gap       int
+	Handshake bool
+	// Flush: Data ends a message. Last: Close comes next.
+	Flush, Last bool
+	// Truncated: bytes after Data will never come.
+	Truncated bool
+}
+
+// Packet gives the header fields from program.TTL on.
+type Packet interface {
+	Field(program.Field) uint64
+	OptionTypes() []byte
+}
+
+// noInput is the input while a flow is closed.
+var noInput Input
+
+// Feed judges a payload.
+func (e *Engine) Feed(in *Input) {
+	f := e.flow
+	if f.passed {
+		return
+	}
+	own, other := &f.streams[in.Direction], &f.streams[in.Direction.Reverse()]
+	if len(in.Data) > 0 {
+		e.endMessage(other, false)
+	}
+	e.input = in
+	if own.route.Packets == nil {
+		e.openStream(own, in.Direction)
+	}
+	if f.established = !in.Handshake; f.ends.Protocol != program.TCP {
+		f.established = other.route.Packets != nil
+	}
+	if in.Gap > 0 {
+		own.received += int64(in.Gap)
+		e.loseBytes(own, in.Gap, Gap)
+		e.lost = 0
+	}
+	own.received += int64(len(in.Data))
+	e.parse(in)
+	if len(in.Data) > 0 || in.Packet != nil {
+		e.inspectPacket(own, in)
+	}
+	if f.depth > 0 {
+		e.inspectStream(own, in)
+	}
+	if in.Truncated {
+		e.loseBytes(own, 1, CutOff)
+	}
+	if f.depth == 0 {
+		if in.Last {
+			e.endSession() // Its rules may need the raw bytes, which are not kept.
+		}
+		e.inspectWhole(own, in)
+	}
+	e.lost = 0
+}
+
+// parse runs the session, which calls Inspect for what it finds.
+func (e *Engine) parse(in *Input) {
+	f := e.flow
+	if !f.rules.UsesServices || len(in.Data) == 0 && len(in.Parts) == 0 {
+		return
+	}
+	size := len(in.Data) + f.session.Held() - f.session.Inflated()
+	if len(in.Parts) > 0 {
+		for _, part := range in.Parts {
+			size += len(part.Data) + 1
+		}
+		f.session.Supply(in.Direction, in.Parts, &e.meter, e)
+	} else {
+		f.session.Feed(in.Direction, in.Data, &e.meter, e)
+	}
+	e.chargeSession(size)
+}
+
+// chargeSession takes the bytes that the session was given and held, less those
+// that it had inflated before.
+func (e *Engine) chargeSession(size int) {
+	bound := e.flow.derivation.At(size + e.flow.session.Inflated())
+	e.verdict.Bound = cost.Add(e.verdict.Bound, bound)
+}
+
+// Close judges what the flow still holds. If it is evicted, the rest of it will
+// not be seen together with this.
+func (e *Engine) Close(evicted bool) {
+	f := e.flow
+	if f.passed {
+		return
+	}
+	e.input = &noInput
+	if evicted {
+		e.doubtRest()
+	}
+	e.endSession()
+	e.endMessage(&f.streams[buffer.ToServer], true)
+	e.endMessage(&f.streams[buffer.ToClient], true)
+}
+
+func (e *Engine) endSession() {
+	if f := e.flow; f.rules.UsesServices && !f.sessionEnded {
+		size := f.session.Held() - f.session.Inflated()
+		f.session.End(&e.meter, e)
+		e.chargeSession(size)
+		f.sessionEnded = true
+	}
+}
+
+func (e *Engine) doubtRest() {
+	const detail = "the flow left its table before it ended"
+	f := e.flow
+	if f.rules.UsesServices {
+		for id := range f.session.Pending().IDs() {
+			e.doubt(Doubt{NoRule, id, Evicted, detail})
+		}
+	}
+	// A later datagram stands alone, unless rules remember the earlier ones.
+	if f.depth > 0 || len(f.bits)+len(f.counters) > 0 {
+		e.doubt(Doubt{NoRule, buffer.Raw, Evicted, detail})
+	}
+}

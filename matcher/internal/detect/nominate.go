@@ -1,0 +1,142 @@
+package detect
+
+import (
+	"slices"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// candidate is a rule whose trigger has occurred in a stream or a transaction.
+type candidate struct {
+	rule int32
+	// portsFit is the header's verdict on the ports; its addresses fit.
+	portsFit bool
+	// settled: it has its verdict on the open message or transaction.
+	settled bool
+	// doubted: it has been reported as undecided in this stream.
+	doubted bool
+	// early and across are the bytes evaluated before this message's end, and
+	// across the ends of messages. They ration further evaluations.
+	early, across int
+	// seen is the stream's length when the trigger last occurred, and from the
+	// offset before which the rule is done with the stream.
+	seen, from int64
+	// judgedTo is the stream's length when it was last judged from there.
+	judgedTo int64
+	// span is what the rule's derived parts matched, if it has any.
+	span Span
+}
+
+// search nominates the rules whose triggers are in text. It begins offset
+// bytes after the start that the triggers' limits count from.
+func (e *Engine) search(pass *program.Pass, text []byte, offset int) {
+	if pass.Limit != 0 {
+		if offset >= pass.Limit {
+			return
+		}
+		text = text[:min(len(text), pass.Limit-offset)]
+	}
+	if len(text) == 0 {
+		return
+	}
+	e.largest = max(e.largest, len(text))
+	hits := pass.Set.First(&e.literals, &e.meter, text)
+	e.meter.Steps += uint64(len(hits))
+	for _, hit := range hits {
+		for i := pass.Starts[hit.Key]; i < pass.Starts[hit.Key+1]; i++ {
+			if nominee := &pass.Nominees[i]; offset+int(hit.Start) <= int(nominee.LastStart) {
+				e.nominate(nominee.Rule)
+			}
+		}
+	}
+}
+
+// nominate notes a rule, once.
+func (e *Engine) nominate(rule int32) {
+	e.meter.Steps++
+	word, bit := rule/64, uint64(1)<<(rule%64)
+	if int(word) >= len(e.isNominated) {
+		e.isNominated = append(e.isNominated, make([]uint64, len(e.rules.List)/64+1-len(e.isNominated))...)
+	}
+	if e.isNominated[word]&bit == 0 {
+		e.isNominated[word] |= bit
+		e.nominated = append(e.nominated, rule)
+	}
+}
+
+// takeNominated returns the nominated rules in order, and forgets them.
+func (e *Engine) takeNominated() []int32 {
+	nominated := e.nominated
+	e.nominated = nominated[:0]
+	for _, rule := range nominated {
+		e.isNominated[rule/64] = 0
+	}
+	if len(nominated) > 1 {
+		e.meter.Steps += program.SortSteps(len(nominated))
+		slices.Sort(nominated)
+	}
+	return nominated
+}
+
+// untriggered appends the group's rules that have no trigger and whose headers fit.
+func (e *Engine) untriggered(list []int32, group *program.Group, direction buffer.Direction) []int32 {
+	rules := [2][]int32{group.Always}
+	if ends := &e.flow.ends; group.Listed != nil {
+		e.meter.Steps += program.HeaderSteps
+		client, server := ends.Client.Addr(), ends.Server.Addr()
+		if !client.IsValid() || !server.IsValid() || group.ListedAddresses.Contains(client) || group.ListedAddresses.Contains(server) {
+			rules[1] = group.Listed
+		}
+	}
+	for _, some := range rules {
+		for _, rule := range some {
+			if fits, _ := e.route(rule, direction); fits {
+				list = append(list, rule)
+			}
+		}
+	}
+	return list
+}
+
+// enlist adds the nominated rules whose headers fit to a sorted list of
+// candidates, and marks them all as seen at an offset.
+func (e *Engine) enlist(list []candidate, direction buffer.Direction, seen int64) []candidate {
+	if len(e.nominated) == 0 {
+		return list
+	}
+	e.meter.Steps += uint64(len(list))
+	fresh, at := e.fresh[:0], 0
+	for _, rule := range e.takeNominated() {
+		for at < len(list) && list[at].rule < rule {
+			at++
+		}
+		if at < len(list) && list[at].rule == rule {
+			list[at].seen = seen
+		} else if fits, portsFit := e.route(rule, direction); fits {
+			fresh = append(fresh, candidate{rule: rule, portsFit: portsFit, seen: seen})
+		}
+	}
+	e.fresh = fresh
+	return merge(list, fresh)
+}
+
+// merge inserts sorted candidates into a sorted list, from the back.
+func merge(list, fresh []candidate) []candidate {
+	old := len(list) - 1
+	list = append(list, fresh...)
+	for to, next := len(list)-1, len(fresh)-1; next >= 0; to-- {
+		if old >= 0 && list[old].rule > fresh[next].rule {
+			list[to] = list[old]
+			old--
+		} else {
+			list[to] = fresh[next]
+			next--
+		}
+	}
+	return list
+}
+
+// affordable reports whether a rule that has been evaluated over spent bytes
+// may be evaluated over size more. The sum stays within three times the last size.
+func affordable(spent, size int) bool { return spent <= 2*size }

@@ -1,0 +1,314 @@
+package detect
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// stream is one direction of a flow. Offsets count from its first byte.
+//
+// A message is a run of bytes that ends when the other side speaks, or the
+// caller says so. A rule is judged on each message in which its trigger occurs,
+// and then on all the bytes held, for a match that spans messages.
+type stream struct {
+	// route is zero until the direction's first payload.
+	route     program.Route
+	direction buffer.Direction
+	// received counts the bytes so far, those of the payload being judged too.
+	received int64
+	// spoken: the rules that judge only a direction's first packet have run.
+	spoken bool
+	// perPacket and perMessage are the rules with no trigger whose headers fit.
+	perPacket, perMessage []int32
+
+	// window holds the last bytes, at most twice the depth, from offset base on.
+	window []byte
+	base   int64
+	// origin is where the stream began, or resumed after a gap.
+	origin int64
+	// message is where the open message began; it equals end() if there is none.
+	message    int64
+	candidates []candidate
+}
+
+// keptWindow is the most memory that a finished flow passes on to the next.
+const keptWindow = 256 << 10
+
+func (s *stream) reset() {
+	if cap(s.window) > keptWindow {
+		s.window = nil
+	}
+	*s = stream{perPacket: s.perPacket[:0], perMessage: s.perMessage[:0], window: s.window[:0], candidates: s.candidates[:0]}
+}
+
+func (s *stream) size() int {
+	return cap(s.window) + 4*(cap(s.perPacket)+cap(s.perMessage)) + cap(s.candidates)*int(unsafe.Sizeof(candidate{}))
+}
+
+func (s *stream) end() int64 { return s.base + int64(len(s.window)) }
+
+// since returns the bytes held from an offset on, and where they begin.
+func (s *stream) since(offset int64) subject {
+	offset = max(offset, s.base)
+	return subject{raw: s.window[offset-s.base:], offset: offset, direction: s.direction}
+}
+
+func (e *Engine) openStream(s *stream, direction buffer.Direction) {
+	ends := &e.flow.ends
+	s.route, s.direction = e.rules.Unrouted, direction
+	if !ends.Unknown && (ends.Server.Port() != 0 || ends.Server.Addr().IsValid()) {
+		routes := &e.rules.Routes[program.TransportOf(ends.Protocol)][direction]
+		var named bool
+		if s.route, named = routes.ByPort[ends.Server.Port()]; !named {
+			s.route = routes.Default
+		}
+	}
+	s.perPacket = e.untriggered(s.perPacket, s.route.Packets, direction)
+	s.perMessage = e.untriggered(s.perMessage, s.route.Messages, direction)
+	e.verdict.Bound = cost.Add(e.verdict.Bound, s.route.OpeningSteps())
+}
+
+// inspectPacket judges the rules that are about one packet.
+func (e *Engine) inspectPacket(s *stream, in *Input) {
+	group := s.route.Packets
+	if group.Count == 0 {
+		return
+	}
+	for i := range group.Passes {
+		e.search(&group.Passes[i], in.Data, 0)
+	}
+	for _, rule := range s.perPacket {
+		e.nominate(rule)
+	}
+	packet := subject{raw: in.Data, direction: in.Direction}
+	if e.flow.depth > 0 {
+		packet.offset = s.end()
+	}
+	for _, rule := range e.takeNominated() {
+		if fits, portsFit := e.route(rule, in.Direction); fits && e.serves(rule, portsFit) {
+			e.judge(rule, &packet)
+		}
+	}
+	if !s.spoken {
+		s.spoken = true
+		s.perPacket = slices.DeleteFunc(s.perPacket, func(rule int32) bool { return e.rules.List[rule].Scope == program.PerDirection })
+	}
+	e.charge(group, 1)
+}
+
+// inspectWhole judges a payload that is a message in itself.
+func (e *Engine) inspectWhole(s *stream, in *Input) {
+	group := s.route.Messages
+	if group.Count == 0 || len(in.Data) == 0 && len(in.Parts) == 0 {
+		return
+	}
+	for i := range group.Passes {
+		e.search(&group.Passes[i], in.Data, 0)
+	}
+	for _, rule := range s.perMessage {
+		e.nominate(rule)
+	}
+	s.candidates = e.enlist(s.candidates, in.Direction, 0)
+	e.meter.Steps += uint64(len(s.candidates))
+	for i := range s.candidates {
+		if c := &s.candidates[i]; e.serves(c.rule, c.portsFit) {
+			e.judgeRaw(c, subject{raw: in.Data, direction: in.Direction})
+		}
+	}
+	s.candidates = s.candidates[:0]
+	e.charge(group, 1)
+}
+
+// inspectStream adds a payload to the stream.
+func (e *Engine) inspectStream(s *stream, in *Input) {
+	if s.route.Messages.Count == 0 {
+		s.base += int64(len(in.Data))
+		s.message = s.base
+		return
+	}
+	for data := in.Data; len(data) > 0 && !e.stopped; {
+		if len(s.window) == 2*e.flow.depth {
+			e.slide(s)
+		}
+		piece := data[:min(len(data), 2*e.flow.depth-len(s.window))]
+		data = data[len(piece):]
+		e.extend(s, piece)
+		if len(data) == 0 && !in.Flush && !in.Last {
+			e.judgeEarly(s)
+		}
+		e.charge(s.route.Messages, 1)
+	}
+	if in.Flush && !in.Truncated {
+		e.endMessage(s, false)
+	}
+}
+
+// extend appends bytes, and nominates the rules whose triggers end in them.
+func (e *Engine) extend(s *stream, piece []byte) {
+	if s.message == s.end() {
+		for _, rule := range s.perMessage {
+			e.nominate(rule)
+		}
+	}
+	overlap := s.end() - (program.MaxTriggerLength - 1)
+	s.window = append(s.window, piece...)
+	e.meter.Steps += uint64(len(piece) / program.CopyBytes)
+	e.largest = max(e.largest, len(piece))
+	text := s.since(overlap)
+	for i := range s.route.Messages.Passes {
+		e.search(&s.route.Messages.Passes[i], text.raw, int(min(text.offset-s.message, program.MaxText)))
+	}
+	s.candidates = e.enlist(s.candidates, s.direction, s.end())
+}
+
+// judgeEarly reports what no later byte can undo, before the message ends.
+func (e *Engine) judgeEarly(s *stream) {
+	e.meter.Steps += uint64(len(s.candidates))
+	text := s.since(s.message)
+	for i := range s.candidates {
+		c := &s.candidates[i]
+		if c.seen <= s.message || c.settled || !affordable(c.early, len(text.raw)) {
+			continue
+		}
+		rule := e.rules.List[c.rule]
+		if e.waits(rule) || !s.shows(rule, s.message) || e.detecting(rule) || !e.serves(c.rule, c.portsFit) {
+			continue
+		}
+		c.early += len(text.raw)
+		c.settled = e.judgeRaw(c, text) != failed
+	}
+}
+
+// shows reports whether the bytes held will do to judge a rule from an offset on.
+func (s *stream) shows(rule *program.Rule, offset int64) bool {
+	return offset >= s.base || !rule.StartSensitive
+}
+
+// endMessage judges the open message, if there is one, and the bytes held. With
+// last, no more will come, and the latter is done whatever it costs.
+func (e *Engine) endMessage(s *stream, last bool) {
+	if len(s.candidates) == 0 || s.message == s.end() && !last {
+		s.message = s.end()
+		return
+	}
+	e.meter.Steps += uint64(len(s.candidates))
+	for i := range s.candidates {
+		c := &s.candidates[i]
+		if c.seen <= c.from {
+			continue
+		}
+		done := c.settled
+		if !done && e.serves(c.rule, c.portsFit) {
+			done = e.judgeAtEnd(s, c, last)
+		} else if !done {
+			done = !e.detecting(e.rules.List[c.rule])
+		}
+		if c.settled, c.early = false, 0; done {
+			c.from, c.seen, c.across = s.end(), s.end(), 0
+		}
+	}
+	s.message = s.end()
+	e.charge(s.route.Messages, 2)
+}
+
+// judgeAtEnd reports whether the rule is done with the bytes so far.
+func (e *Engine) judgeAtEnd(s *stream, c *candidate, last bool) bool {
+	rule := e.rules.List[c.rule]
+	inMessage := c.seen > s.message && s.message < s.end() && s.shows(rule, s.message)
+	if inMessage && e.judgeRaw(c, s.since(s.message)) != failed || len(rule.RawParts) == 0 {
+		return true
+	}
+	start := max(c.from, s.origin)
+	held := s.since(start)
+	if inMessage && held.offset >= s.message {
+		c.judgedTo = s.end()
+	}
+	mixed := len(rule.Parts) > 0
+	if c.judgedTo < s.end() && s.shows(rule, start) && (last || affordable(c.across, len(held.raw))) {
+		c.across, c.judgedTo = c.across+len(held.raw), s.end()
+		if e.judgeRaw(c, held) != failed {
+			return true
+		}
+	}
+	if start < s.base {
+		e.doubtWindow(c, rule, s.direction)
+	}
+	return mixed && c.judgedTo == s.end()
+}
+
+// slide drops the older half of a full window, after a last look at it.
+func (e *Engine) slide(s *stream) {
+	depth := e.flow.depth
+	kept := s.base + int64(depth)
+	e.meter.Steps += uint64(len(s.candidates) + depth/program.CopyBytes)
+	for i := range s.candidates {
+		c := &s.candidates[i]
+		start := max(c.from, s.origin)
+		if c.seen <= c.from || c.settled || start >= kept || !e.serves(c.rule, c.portsFit) {
+			continue
+		}
+		rule := e.rules.List[c.rule]
+		if !rule.EndSensitive || e.fitsWindow(rule) {
+			c.settled = e.judgeUnfinished(s, c, start) || s.message > start && s.message < kept && e.judgeUnfinished(s, c, s.message)
+		}
+		if !c.settled {
+			e.doubtWindow(c, rule, s.direction)
+		}
+		c.early, c.across = 0, 0
+		if !c.settled && c.seen <= kept && rule.Trigger.Keys != nil {
+			c.seen = c.from // Its trigger is gone, so it cannot match.
+		}
+	}
+	e.largest = len(s.window)
+	e.charge(s.route.Messages, 2)
+	s.window = s.window[:copy(s.window, s.window[depth:])]
+	s.base = kept
+}
+
+// judgeUnfinished judges the bytes from an offset on, whose end is no message's.
+func (e *Engine) judgeUnfinished(s *stream, c *candidate, offset int64) bool {
+	rule := e.rules.List[c.rule]
+	text := s.since(offset)
+	if rule.EndSensitive {
+		text.margin = rule.Reach
+	}
+	return s.shows(rule, offset) && e.judgeRaw(c, text) == matched
+}
+
+// fitsWindow reports whether a match, with all that it looks at on either side,
+// always lies within one window.
+func (e *Engine) fitsWindow(rule *program.Rule) bool {
+	return rule.Reach != 0 && rule.Reach <= e.flow.depth/2
+}
+
+// doubtWindow reports a rule whose match may involve bytes that are gone.
+func (e *Engine) doubtWindow(c *candidate, rule *program.Rule, direction buffer.Direction) {
+	if c.doubted || e.fitsWindow(rule) || !e.enabled(c.rule) || len(rule.Parts) == 0 && !e.testsHold(rule, direction) {
+		return
+	}
+	c.doubted = true
+	e.doubt(Doubt{e.rules.InfoIndex[c.rule], buffer.Raw, Window, "a match could span more of the stream than the flow's depth"})
+}
+
+// loseBytes ends the stream where bytes are missing, and begins it again after.
+func (e *Engine) loseBytes(s *stream, count int, cause Cause) {
+	f := e.flow
+	e.lost = cause
+	if f.rules.UsesServices {
+		size := f.session.Held() - f.session.Inflated()
+		f.session.Gap(s.direction, count, &e.meter, e)
+		e.chargeSession(size)
+	}
+	if s.route.Messages.Count > 0 {
+		e.doubt(Doubt{NoRule, buffer.Raw, cause, "bytes of the stream are missing"})
+	}
+	if f.depth > 0 {
+		e.endMessage(s, true)
+		s.base = s.received
+		s.window, s.candidates, s.origin, s.message = s.window[:0], s.candidates[:0], s.base, s.base
+	}
+}
