@@ -3,8 +3,9 @@ package compile
 import (
 	"context"
 	"errors"
+	"fmt"
 
-	"github.com/matchbound/matchbound/compile/internal/patterns"
+	"github.com/matchbound/matchbound/compile/internal/literals"
 	"github.com/matchbound/matchbound/internal/program"
 	"github.com/matchbound/matchbound/matcher"
 )
@@ -21,24 +22,48 @@ var (
 // Compile builds the ruleset. It stops early if ctx is cancelled.
 func Compile(ctx context.Context, src Source, opts Options) (*matcher.Ruleset, *Report, error) {
 	opts = opts.withDefaults()
-	entries := typedPatterns(src.Patterns)
-	for _, file := range src.Files {
-		if opts.Dialect != DialectPatterns && !patterns.IsList(string(file.Data)) {
-			return nil, nil, errors.ErrUnsupported
-		}
-		entries = append(entries, patterns.Parse(file.Name, string(file.Data))...)
+	if err := opts.validate(); err != nil {
+		return nil, nil, err
 	}
-	compiled := &program.Ruleset{Digest: Digest(src, opts), Budget: opts.Budget, MaxPayload: opts.MaxPayload, Strict: opts.Strict}
-	report := &Report{Dialect: DialectPatterns}
-	if err := addPatterns(ctx, compiled, report, entries, opts, nil); err != nil {
+	text, err := readSource(src, opts)
+	if err != nil {
+		return nil, nil, err
+	}
+	return text.compile(ctx, Digest(src, opts), opts)
+}
+
+func (t *rulesetText) compile(ctx context.Context, digest string, opts Options) (*matcher.Ruleset, *Report, error) {
+	base := &program.Ruleset{}
+	if opts.Base != nil {
+		base = matcher.Unload(opts.Base)
+	}
+	compiled := &program.Ruleset{Digest: digest, Budget: opts.Budget, MaxPayload: opts.MaxPayload, Strict: opts.Strict}
+	report := &Report{Dialect: t.reportedDialect(), Skipped: t.skipped}
+	if err := addRules(ctx, compiled, report, t, opts, base.Rules); err != nil {
+		return nil, nil, err
+	}
+	if err := addPatterns(ctx, compiled, report, t.patterns, opts, base.Patterns); err != nil {
 		return nil, nil, err
 	}
 	rs := matcher.Load(compiled)
-	rules := rs.Rules()
+	loaded := rs.Rules()
 	for i := range report.Rules {
 		if report.Rules[i].Status != StatusRefused {
-			report.Rules[i].Rule, rules = &rules[0], rules[1:]
+			report.Rules[i].Rule, loaded = &loaded[0], loaded[1:]
 		}
 	}
 	return rs, report, nil
+}
+
+func (o Options) validate() error {
+	if _, known := ruleDialects[o.Dialect]; !known && o.Dialect != DialectAuto && o.Dialect != DialectPatterns {
+		return fmt.Errorf("%w: unknown dialect %.40q; want auto, snort2, snort3, suricata or patterns", ErrInvalid, o.Dialect)
+	}
+	if !literals.Known(string(o.LiteralEngine)) {
+		return fmt.Errorf("%w: unknown literal engine %.40q; want auto, block, acbm, csiv or filter", ErrInvalid, o.LiteralEngine)
+	}
+	if o.MaxPayload < 0 || o.MaxPayload > program.MaxText {
+		return fmt.Errorf("%w: the largest payload is %d bytes; want 1 to %d", ErrInvalid, o.MaxPayload, program.MaxText)
+	}
+	return nil
 }

@@ -1,6 +1,12 @@
 package matcher
 
-import "time"
+import (
+	"net/netip"
+	"time"
+
+	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/matcher/internal/detect"
+)
 
 // FlowLimits bound a FlowTable. A zero field takes its default.
 type FlowLimits struct {
@@ -11,27 +17,153 @@ type FlowLimits struct {
 	// Idle is how long a silent flow is kept, by payload time. The default is 10 minutes.
 	Idle time.Duration
 	// Depth is the longest stretch of a stream that one rule's match may span.
-	// The default is 64 KiB.
+	// The default is 64 KiB, and the least is 64 bytes.
 	Depth int
 	// Body is the most bytes of one body that are inspected, after inflation.
 	// The default is 1 MiB.
 	Body int
 }
 
+const (
+	defaultBody = 1 << 20
+	// spareFlows is how many ended flows keep their memory for new ones.
+	spareFlows = 16
+)
+
+func (l FlowLimits) withDefaults() FlowLimits {
+	l.MaxFlows, l.MaxBytes = positiveOr(l.MaxFlows, 1<<16), positiveOr(l.MaxBytes, 256<<20)
+	l.Idle = positiveOr(l.Idle, 10*time.Minute)
+	l.Depth = min(max(positiveOr(l.Depth, 64<<10), 2*program.MaxTriggerLength), program.MaxText/2)
+	l.Body = min(positiveOr(l.Body, defaultBody), program.MaxText)
+	return l
+}
+
+func positiveOr[N int | time.Duration](n, fallback N) N {
+	if n > 0 {
+		return n
+	}
+	return fallback
+}
+
 // FlowTable holds the state of the flows that one caller feeds. It must not be
 // used by two goroutines at once. When it is full, the least recently used flow
 // is judged and dropped; see [Result.Evicted].
-type FlowTable struct{ limits FlowLimits }
+type FlowTable struct {
+	limits FlowLimits
+	flows  map[flowKey]*flowState
+	// newest and oldest are the ends of the list of flows by last use.
+	newest, oldest *flowState
+	bytes          int
+	spare          []*flowState
+	hosts          detect.Hosts
+}
+
+type flowKey struct {
+	id             uint64
+	client, server netip.AddrPort
+	protocol       Protocol
+}
+
+type flowState struct {
+	key          flowKey
+	newer, older *flowState
+	ruleset      *Ruleset
+	used         time.Time
+	// bytes is what the table has counted for the flow.
+	bytes    int
+	rules    detect.Flow
+	patterns [2]patternFlow
+}
 
 // NewFlowTable returns an empty table.
-func NewFlowTable(limits FlowLimits) *FlowTable { return &FlowTable{limits: limits} }
+func NewFlowTable(limits FlowLimits) *FlowTable { return &FlowTable{limits: limits.withDefaults()} }
 
 // Len returns the number of flows held.
-func (t *FlowTable) Len() int { return 0 }
+func (t *FlowTable) Len() int { return len(t.flows) }
+
+// find returns a flow and makes it the newest, or returns nil.
+func (t *FlowTable) find(key flowKey) *flowState {
+	if t.newest != nil && t.newest.key == key {
+		return t.newest
+	}
+	f := t.flows[key]
+	if f != nil {
+		t.unlink(f)
+		t.link(f)
+	}
+	return f
+}
+
+func (t *FlowTable) add(key flowKey, rs *Ruleset) *flowState {
+	if t.flows == nil {
+		t.flows, t.limits = map[flowKey]*flowState{}, t.limits.withDefaults()
+	}
+	var f *flowState
+	if last := len(t.spare) - 1; last >= 0 {
+		f, t.spare = t.spare[last], t.spare[:last]
+	} else {
+		f = &flowState{}
+	}
+	f.key, f.ruleset, f.used, t.flows[key] = key, rs, time.Time{}, f
+	t.link(f)
+	return f
+}
+
+func (t *FlowTable) remove(f *flowState) {
+	t.unlink(f)
+	delete(t.flows, f.key)
+	t.bytes -= f.bytes
+	f.rules.Release()
+	f.ruleset, f.bytes, f.patterns = nil, 0, [2]patternFlow{}
+	if len(t.spare) < spareFlows && f.rules.Size() <= t.limits.MaxBytes/(8*spareFlows) {
+		t.spare = append(t.spare, f)
+	}
+}
+
+func (t *FlowTable) link(f *flowState) {
+	if f.newer, f.older = nil, t.newest; t.newest != nil {
+		t.newest.newer = f
+	} else {
+		t.oldest = f
+	}
+	t.newest = f
+}
+
+func (t *FlowTable) unlink(f *flowState) {
+	if f.newer != nil {
+		f.newer.older = f.older
+	} else {
+		t.newest = f.older
+	}
+	if f.older != nil {
+		f.older.newer = f.newer
+	} else {
+		t.oldest = f.newer
+	}
+	f.newer, f.older = nil, nil
+}
+
+// recount updates the table's total after a flow has changed.
+func (t *FlowTable) recount(f *flowState) {
+	bytes := f.rules.Size() + f.patterns[ToServer].size() + f.patterns[ToClient].size()
+	t.bytes, f.bytes = t.bytes+bytes-f.bytes, bytes
+}
+
+// victim returns the flow that has to leave, if any does.
+func (t *FlowTable) victim(now time.Time) *flowState {
+	f := t.oldest
+	if f != nil && (len(t.flows) > t.limits.MaxFlows || t.bytes > t.limits.MaxBytes || f != t.newest && now.Sub(f.used) > t.limits.Idle) {
+		return f
+	}
+	return nil
+}
 
 // HostTable holds what rules remember about addresses: threshold counts and
 // xbits. It is safe for concurrent use.
-type HostTable struct{}
+type HostTable struct{ hosts detect.Hosts }
 
-// NewHostTable returns a table that keeps the most recently used maxEntries.
-func NewHostTable(maxEntries int) *HostTable { return &HostTable{} }
+// NewHostTable returns a table that keeps the most recently used maxEntries,
+// or 100,000 if that is 0.
+func NewHostTable(maxEntries int) *HostTable {
+	return &HostTable{hosts: detect.Hosts{Limit: maxEntries}}
+}

@@ -1,5 +1,7 @@
 package matcher
 
+import "github.com/matchbound/matchbound/internal/buffer"
+
 // Result is the verdict on one payload. It belongs to the Scanner that made
 // it, and is valid until that Scanner's next call.
 type Result struct {
@@ -12,6 +14,10 @@ type Result struct {
 	// Steps is the work done, and Bound the most it could have been for input
 	// of this size, counting bytes held from earlier payloads and inflated ones.
 	Steps, Bound uint64
+	// Costliest is the rule whose evaluation took most steps, if any was
+	// evaluated, and CostliestSteps those steps.
+	Costliest      *Rule
+	CostliestSteps uint64
 	// Evicted holds the last verdicts of other flows that this call pushed out
 	// of the flow table.
 	Evicted []FlowResult
@@ -49,6 +55,15 @@ type Span struct{ Start, End int64 }
 
 // BufferID identifies a buffer. The zero value is the raw payload.
 type BufferID uint8
+
+// String returns the buffer's name, such as "http.uri"; "raw" for the payload.
+// The names are stable, and the numbers are not.
+func (b BufferID) String() string {
+	if b >= buffer.Count {
+		return "unknown"
+	}
+	return buffer.ID(b).String()
+}
 
 // Undecided says that a rule may have matched, and why that is not known.
 type Undecided struct {

@@ -3,6 +3,7 @@ package matcher
 import (
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/matcher/internal/detect"
 )
 
 // Bound is a worst-case count as a polynomial in m, the bytes inspected.
@@ -39,6 +40,10 @@ type Rule struct {
 type Ruleset struct {
 	program *program.Ruleset
 	rules   []Rule
+	// detection is nil without Snort or Suricata rules.
+	detection *detect.Rules
+	// steps bounds one message, and ruleSteps the part of it that is not for patterns.
+	steps, ruleSteps cost.Bound
 }
 
 // Load is how package compile hands over its work. Call compile.Compile instead.
@@ -51,8 +56,16 @@ func Load(compiled *program.Ruleset) *Ruleset {
 			Steps: Bound{info.Steps}, Memory: Bound{info.Memory},
 		}
 	}
+	if rs.steps = compiled.Steps; compiled.Rules != nil {
+		rs.detection = detect.Load(compiled.Rules)
+		rs.steps = rs.steps.Plus(rs.detection.DerivationSteps())
+		rs.ruleSteps = compiled.Rules.Steps.Plus(rs.detection.DerivationSteps())
+	}
 	return rs
 }
+
+// Unload is how package compile gets at an earlier version's artifacts.
+func Unload(rs *Ruleset) *program.Ruleset { return rs.program }
 
 // Digest names the ruleset by its text and options: "sha256:" and 64 hex digits.
 func (rs *Ruleset) Digest() string { return rs.program.Digest }
@@ -68,7 +81,7 @@ func (rs *Ruleset) MaxPayload() int { return rs.program.MaxPayload }
 
 // Steps bounds the work of one message of m bytes, for the dearest group of
 // rules that a message can reach, with review rules held to the budget.
-func (rs *Ruleset) Steps() Bound { return Bound{rs.program.Steps} }
+func (rs *Ruleset) Steps() Bound { return Bound{rs.steps} }
 
 // Memory bounds the bytes of scratch that one message of m bytes needs.
 func (rs *Ruleset) Memory() Bound { return Bound{rs.program.Memory} }

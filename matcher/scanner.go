@@ -3,10 +3,18 @@ package matcher
 import (
 	"context"
 	"errors"
+	"fmt"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/matcher/internal/app"
 )
 
 // DefaultMaxMatches is the most matches in a result unless Options say otherwise.
 const DefaultMaxMatches = 10_000
+
+// maxBuffers is the most named buffers in one payload.
+const maxBuffers = 4096
 
 // Errors that Scan wraps. A cancelled scan returns its context's error.
 var (
@@ -36,39 +44,160 @@ type Options struct {
 	Disabled *Selection
 }
 
+var defaultOptions Options
+
 // Scanner is the scratch space of a search. The zero value is ready, serves
 // any ruleset, and must not be used by two goroutines at once. Reuse it: a warm
 // Scanner does not allocate for a payload that matches nothing.
 type Scanner struct {
-	result   Result
-	patterns patternScratch
-	regex    regexScratch
+	// result is what Scan returns, and dropped the verdict on a flow that leaves its table.
+	result, dropped Result
+	regex           regexScratch
+	patterns        patternScratch
+	rules           ruleScratch
+	// parts and service are the payload's Buffers and Flow.Service, checked.
+	parts   []app.Part
+	service buffer.Service
 }
 
 // Scan judges one payload. After a cancelled scan the payload's flow is gone.
+// Any other error leaves the flow as it was.
 func (s *Scanner) Scan(ctx context.Context, rs *Ruleset, p *Payload, opts *Options) (*Result, error) {
 	if opts == nil {
 		opts = &defaultOptions
 	}
 	out := &s.result
-	out.Ruleset, out.Matches, out.Undecided, out.Steps, out.Bound = rs, out.Matches[:0], out.Undecided[:0], 0, 0
-	if len(p.Data) > rs.program.MaxPayload {
-		return nil, ErrPayloadTooLarge
-	}
-	if rs.program.Patterns == nil {
+	out.reset(rs)
+	s.beginPatterns()
+	// A bare payload and a pattern list is the case where nanoseconds show.
+	if rs.detection == nil && rs.program.Patterns != nil && p.Flow == nil && len(p.Buffers) == 0 && !p.Truncated && p.Gap == 0 &&
+		len(p.Data) <= rs.program.MaxPayload && (opts.MaxPayload <= 0 || len(p.Data) <= opts.MaxPayload) {
+		if err := s.scanPatterns(ctx, out, rs, p.Data, 0, ToServer, opts); err != nil {
+			return nil, err
+		}
 		return out, nil
 	}
-	s.beginPatterns()
-	return out, s.scanPatterns(ctx, out, rs, p.Data, 0, ToServer, opts)
+	size, err := s.check(rs, p, opts)
+	if err == nil {
+		if p.Flow != nil && opts.Flows != nil {
+			err = s.scanInTable(ctx, rs, p, size, opts)
+		} else {
+			err = s.scanAlone(ctx, rs, p, size, opts)
+		}
+	}
+	clear(s.parts)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
 }
 
-var defaultOptions Options
-
-// EndFlows ends every flow in opts.Flows as if by a payload with End, and
-// returns the verdicts of those that have a match or something undecided.
-func (s *Scanner) EndFlows(_ context.Context, _ *Options) ([]FlowResult, error) {
-	return nil, errors.ErrUnsupported
+func (r *Result) reset(rs *Ruleset) {
+	r.Ruleset, r.Matches, r.Undecided, r.Evicted = rs, r.Matches[:0], r.Undecided[:0], nil
+	r.Steps, r.Bound, r.Costliest, r.CostliestSteps = 0, 0, nil, 0
 }
 
-// String returns the buffer's name, such as "http.uri"; "raw" for the payload.
-func (b BufferID) String() string { return "raw" }
+// check validates a payload, reads its names, and returns its size.
+func (s *Scanner) check(rs *Ruleset, p *Payload, opts *Options) (size int, err error) {
+	s.parts, s.service, size = s.parts[:0], buffer.Unknown, len(p.Data)
+	if len(p.Buffers) > maxBuffers {
+		return 0, fmt.Errorf("%w: %d buffers; the limit is %d", ErrPayloadTooLarge, len(p.Buffers), maxBuffers)
+	}
+	for _, named := range p.Buffers {
+		id, known := buffer.Parse(named.Name)
+		if !known || id == buffer.Raw {
+			return 0, fmt.Errorf("%w: no buffer is named %.40q", ErrInvalidPayload, named.Name)
+		}
+		s.parts, size = append(s.parts, app.Part{ID: id, Data: named.Data}), size+len(named.Data)
+	}
+	limit := rs.program.MaxPayload
+	if opts.MaxPayload > 0 {
+		limit = min(limit, opts.MaxPayload)
+	}
+	if size > limit {
+		return 0, fmt.Errorf("%w: %d bytes; the limit is %d", ErrPayloadTooLarge, size, limit)
+	}
+	if p.Gap < 0 || int64(p.Gap) > 1<<40 {
+		return 0, fmt.Errorf("%w: a gap of %d bytes", ErrInvalidPayload, p.Gap)
+	}
+	if p.Flow == nil {
+		return size, nil
+	}
+	if p.Flow.Direction > ToClient {
+		return 0, fmt.Errorf("%w: no direction has the number %d", ErrInvalidPayload, p.Flow.Direction)
+	}
+	if name := p.Flow.Service; name != "" {
+		var known bool
+		if s.service, known = buffer.ParseService(name); !known {
+			return 0, fmt.Errorf("%w: no service is named %.40q", ErrInvalidPayload, name)
+		}
+	}
+	return size, nil
+}
+
+// scanAlone judges a payload that has no flow, or no table to keep one in.
+func (s *Scanner) scanAlone(ctx context.Context, rs *Ruleset, p *Payload, size int, opts *Options) error {
+	out := &s.result
+	if rs.detection != nil {
+		flow := &s.rules.alone
+		flow.Reset(rs.detection, endsOf(p.Flow, s.service), aloneLimits(rs))
+		err := s.runRules(ctx, out, flow, p, size, true, opts)
+		flow.Release()
+		if err != nil {
+			return err
+		}
+	}
+	if rs.program.Patterns == nil {
+		return nil
+	}
+	return s.scanWholePatterns(ctx, out, p, opts)
+}
+
+// scanWholePatterns runs the patterns on data that is no part of a stream.
+func (s *Scanner) scanWholePatterns(ctx context.Context, out *Result, p *Payload, opts *Options) error {
+	if p.Truncated {
+		out.doubtRaw(CauseCutOff)
+	}
+	if p.Gap > 0 {
+		out.doubtRaw(CauseGap)
+	}
+	if len(p.Data) > 0 || len(s.parts) == 0 && p.Flow == nil {
+		if err := s.scanPatterns(ctx, out, out.Ruleset, p.Data, 0, directionOf(p), opts); err != nil {
+			return err
+		}
+	}
+	return s.scanBufferPatterns(ctx, out, p, opts)
+}
+
+func (s *Scanner) scanBufferPatterns(ctx context.Context, out *Result, p *Payload, opts *Options) error {
+	for _, part := range s.parts {
+		if err := s.scanPatterns(ctx, out, out.Ruleset, part.Data, BufferID(part.ID), directionOf(p), opts); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// doubtRaw says, once, that bytes of the payload are missing for every rule.
+func (r *Result) doubtRaw(cause Cause) {
+	for _, u := range r.Undecided {
+		if u.Rule == nil && u.Buffer == 0 && u.Cause == cause {
+			return
+		}
+	}
+	r.Undecided = append(r.Undecided, Undecided{Cause: cause, Detail: "bytes of the payload are missing"})
+}
+
+func directionOf(p *Payload) Direction {
+	if p.Flow == nil {
+		return ToServer
+	}
+	return p.Flow.Direction
+}
+
+func protocolOf(flow *Flow) Protocol {
+	if flow.Protocol == program.AnyProtocol {
+		return TCP
+	}
+	return flow.Protocol
+}
