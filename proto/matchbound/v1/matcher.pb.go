@@ -801,8 +801,8 @@ type MatchResponse struct {
 	EndedFlows []*FlowResult `protobuf:"bytes,3,rep,name=ended_flows,json=endedFlows,proto3" json:"ended_flows,omitempty"`
 	// On Match, the answer was large, and goes on in the next response.
 	More bool `protobuf:"varint,4,opt,name=more,proto3" json:"more,omitempty"`
-	// On Match, this response answers no request. It is sent as the stream ends,
-	// and only if open flows left something to report.
+	// On Match, this response answers no request. It is sent when the server ends
+	// the stream, and after the client's half-close if there are ended_flows.
 	Last bool `protobuf:"varint,5,opt,name=last,proto3" json:"last,omitempty"`
 	// With `last`, the number of open flows that the server ended because it is
 	// stopping or the stream is too old. A match across the cut cannot be found.
@@ -3026,7 +3026,23 @@ type ExplainRuleResponse struct {
 	// The ruleset that holds the rule.
 	Digest string `protobuf:"bytes,1,opt,name=digest,proto3" json:"digest,omitempty"`
 	// Its status and bounds.
-	Rule          *RuleReport `protobuf:"bytes,2,opt,name=rule,proto3" json:"rule,omitempty"`
+	Rule *RuleReport `protobuf:"bytes,2,opt,name=rule,proto3" json:"rule,omitempty"`
+	// The dialect that it was read in.
+	Dialect string `protobuf:"bytes,3,opt,name=dialect,proto3" json:"dialect,omitempty"`
+	// The rule as it was written.
+	Text string `protobuf:"bytes,4,opt,name=text,proto3" json:"text,omitempty"`
+	// The traffic that it applies to.
+	Header string `protobuf:"bytes,5,opt,name=header,proto3" json:"header,omitempty"`
+	// Its options that test a payload, in the order that they run.
+	Tests []*RuleTest `protobuf:"bytes,6,rep,name=tests,proto3" json:"tests,omitempty"`
+	// The literals by which the literal pass finds it.
+	Literals []*RuleLiteral `protobuf:"bytes,7,rep,name=literals,proto3" json:"literals,omitempty"`
+	// The automata and literal sets that serve it.
+	Artifacts []*Artifact `protobuf:"bytes,8,rep,name=artifacts,proto3" json:"artifacts,omitempty"`
+	// Its regexes.
+	Regexes []*RegexExplanation `protobuf:"bytes,9,rep,name=regexes,proto3" json:"regexes,omitempty"`
+	// What else decides whether it fires, such as flowbits and thresholds.
+	Notes         []string `protobuf:"bytes,10,rep,name=notes,proto3" json:"notes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3073,6 +3089,290 @@ func (x *ExplainRuleResponse) GetRule() *RuleReport {
 		return x.Rule
 	}
 	return nil
+}
+
+func (x *ExplainRuleResponse) GetDialect() string {
+	if x != nil {
+		return x.Dialect
+	}
+	return ""
+}
+
+func (x *ExplainRuleResponse) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *ExplainRuleResponse) GetHeader() string {
+	if x != nil {
+		return x.Header
+	}
+	return ""
+}
+
+func (x *ExplainRuleResponse) GetTests() []*RuleTest {
+	if x != nil {
+		return x.Tests
+	}
+	return nil
+}
+
+func (x *ExplainRuleResponse) GetLiterals() []*RuleLiteral {
+	if x != nil {
+		return x.Literals
+	}
+	return nil
+}
+
+func (x *ExplainRuleResponse) GetArtifacts() []*Artifact {
+	if x != nil {
+		return x.Artifacts
+	}
+	return nil
+}
+
+func (x *ExplainRuleResponse) GetRegexes() []*RegexExplanation {
+	if x != nil {
+		return x.Regexes
+	}
+	return nil
+}
+
+func (x *ExplainRuleResponse) GetNotes() []string {
+	if x != nil {
+		return x.Notes
+	}
+	return nil
+}
+
+// RuleTest is one option of a rule.
+type RuleTest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The option as it was written.
+	Text string `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	// The buffer that it reads.
+	Buffer        string `protobuf:"bytes,2,opt,name=buffer,proto3" json:"buffer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RuleTest) Reset() {
+	*x = RuleTest{}
+	mi := &file_matchbound_v1_matcher_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RuleTest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RuleTest) ProtoMessage() {}
+
+func (x *RuleTest) ProtoReflect() protoreflect.Message {
+	mi := &file_matchbound_v1_matcher_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RuleTest.ProtoReflect.Descriptor instead.
+func (*RuleTest) Descriptor() ([]byte, []int) {
+	return file_matchbound_v1_matcher_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *RuleTest) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *RuleTest) GetBuffer() string {
+	if x != nil {
+		return x.Buffer
+	}
+	return ""
+}
+
+// RuleLiteral is a literal that a rule needs.
+type RuleLiteral struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its bytes.
+	Data []byte `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"`
+	// The buffer that it is sought in.
+	Buffer string `protobuf:"bytes,2,opt,name=buffer,proto3" json:"buffer,omitempty"`
+	// Whether case is ignored.
+	Caseless      bool `protobuf:"varint,3,opt,name=caseless,proto3" json:"caseless,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RuleLiteral) Reset() {
+	*x = RuleLiteral{}
+	mi := &file_matchbound_v1_matcher_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RuleLiteral) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RuleLiteral) ProtoMessage() {}
+
+func (x *RuleLiteral) ProtoReflect() protoreflect.Message {
+	mi := &file_matchbound_v1_matcher_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RuleLiteral.ProtoReflect.Descriptor instead.
+func (*RuleLiteral) Descriptor() ([]byte, []int) {
+	return file_matchbound_v1_matcher_proto_rawDescGZIP(), []int{38}
+}
+
+func (x *RuleLiteral) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
+func (x *RuleLiteral) GetBuffer() string {
+	if x != nil {
+		return x.Buffer
+	}
+	return ""
+}
+
+func (x *RuleLiteral) GetCaseless() bool {
+	if x != nil {
+		return x.Caseless
+	}
+	return false
+}
+
+// RegexExplanation says how one regex is matched.
+type RegexExplanation struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The regex with its flags.
+	Expression string `protobuf:"bytes,1,opt,name=expression,proto3" json:"expression,omitempty"`
+	// The engine that runs it.
+	Engine string `protobuf:"bytes,2,opt,name=engine,proto3" json:"engine,omitempty"`
+	// Why the planner chose the engine.
+	Reason string `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`
+	// The most steps that a search takes, as a formula in m.
+	Steps string `protobuf:"bytes,4,opt,name=steps,proto3" json:"steps,omitempty"`
+	// The degree of that formula.
+	Degree uint32 `protobuf:"varint,5,opt,name=degree,proto3" json:"degree,omitempty"`
+	// What raises the degree above 1.
+	Cause string `protobuf:"bytes,6,opt,name=cause,proto3" json:"cause,omitempty"`
+	// A rewrite that would lower it.
+	Advice string `protobuf:"bytes,7,opt,name=advice,proto3" json:"advice,omitempty"`
+	// Its automaton with each state's live captures, in Graphviz's DOT language.
+	Dot           string `protobuf:"bytes,8,opt,name=dot,proto3" json:"dot,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RegexExplanation) Reset() {
+	*x = RegexExplanation{}
+	mi := &file_matchbound_v1_matcher_proto_msgTypes[39]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RegexExplanation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RegexExplanation) ProtoMessage() {}
+
+func (x *RegexExplanation) ProtoReflect() protoreflect.Message {
+	mi := &file_matchbound_v1_matcher_proto_msgTypes[39]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RegexExplanation.ProtoReflect.Descriptor instead.
+func (*RegexExplanation) Descriptor() ([]byte, []int) {
+	return file_matchbound_v1_matcher_proto_rawDescGZIP(), []int{39}
+}
+
+func (x *RegexExplanation) GetExpression() string {
+	if x != nil {
+		return x.Expression
+	}
+	return ""
+}
+
+func (x *RegexExplanation) GetEngine() string {
+	if x != nil {
+		return x.Engine
+	}
+	return ""
+}
+
+func (x *RegexExplanation) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+func (x *RegexExplanation) GetSteps() string {
+	if x != nil {
+		return x.Steps
+	}
+	return ""
+}
+
+func (x *RegexExplanation) GetDegree() uint32 {
+	if x != nil {
+		return x.Degree
+	}
+	return 0
+}
+
+func (x *RegexExplanation) GetCause() string {
+	if x != nil {
+		return x.Cause
+	}
+	return ""
+}
+
+func (x *RegexExplanation) GetAdvice() string {
+	if x != nil {
+		return x.Advice
+	}
+	return ""
+}
+
+func (x *RegexExplanation) GetDot() string {
+	if x != nil {
+		return x.Dot
+	}
+	return ""
 }
 
 var File_matchbound_v1_matcher_proto protoreflect.FileDescriptor
@@ -3303,10 +3603,37 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\x15DeleteRulesetResponse\"B\n" +
 	"\x12ExplainRuleRequest\x12\x18\n" +
 	"\aruleset\x18\x01 \x01(\tR\aruleset\x12\x12\n" +
-	"\x04rule\x18\x02 \x01(\tR\x04rule\"\\\n" +
+	"\x04rule\x18\x02 \x01(\tR\x04rule\"\x91\x03\n" +
 	"\x13ExplainRuleResponse\x12\x16\n" +
 	"\x06digest\x18\x01 \x01(\tR\x06digest\x12-\n" +
-	"\x04rule\x18\x02 \x01(\v2\x19.matchbound.v1.RuleReportR\x04rule*X\n" +
+	"\x04rule\x18\x02 \x01(\v2\x19.matchbound.v1.RuleReportR\x04rule\x12\x18\n" +
+	"\adialect\x18\x03 \x01(\tR\adialect\x12\x12\n" +
+	"\x04text\x18\x04 \x01(\tR\x04text\x12\x16\n" +
+	"\x06header\x18\x05 \x01(\tR\x06header\x12-\n" +
+	"\x05tests\x18\x06 \x03(\v2\x17.matchbound.v1.RuleTestR\x05tests\x126\n" +
+	"\bliterals\x18\a \x03(\v2\x1a.matchbound.v1.RuleLiteralR\bliterals\x125\n" +
+	"\tartifacts\x18\b \x03(\v2\x17.matchbound.v1.ArtifactR\tartifacts\x129\n" +
+	"\aregexes\x18\t \x03(\v2\x1f.matchbound.v1.RegexExplanationR\aregexes\x12\x14\n" +
+	"\x05notes\x18\n" +
+	" \x03(\tR\x05notes\"6\n" +
+	"\bRuleTest\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\x12\x16\n" +
+	"\x06buffer\x18\x02 \x01(\tR\x06buffer\"U\n" +
+	"\vRuleLiteral\x12\x12\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data\x12\x16\n" +
+	"\x06buffer\x18\x02 \x01(\tR\x06buffer\x12\x1a\n" +
+	"\bcaseless\x18\x03 \x01(\bR\bcaseless\"\xd0\x01\n" +
+	"\x10RegexExplanation\x12\x1e\n" +
+	"\n" +
+	"expression\x18\x01 \x01(\tR\n" +
+	"expression\x12\x16\n" +
+	"\x06engine\x18\x02 \x01(\tR\x06engine\x12\x16\n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason\x12\x14\n" +
+	"\x05steps\x18\x04 \x01(\tR\x05steps\x12\x16\n" +
+	"\x06degree\x18\x05 \x01(\rR\x06degree\x12\x14\n" +
+	"\x05cause\x18\x06 \x01(\tR\x05cause\x12\x16\n" +
+	"\x06advice\x18\a \x01(\tR\x06advice\x12\x10\n" +
+	"\x03dot\x18\b \x01(\tR\x03dot*X\n" +
 	"\tDirection\x12\x19\n" +
 	"\x15DIRECTION_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13DIRECTION_TO_SERVER\x10\x01\x12\x17\n" +
@@ -3341,7 +3668,7 @@ func file_matchbound_v1_matcher_proto_rawDescGZIP() []byte {
 }
 
 var file_matchbound_v1_matcher_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_matchbound_v1_matcher_proto_msgTypes = make([]protoimpl.MessageInfo, 37)
+var file_matchbound_v1_matcher_proto_msgTypes = make([]protoimpl.MessageInfo, 40)
 var file_matchbound_v1_matcher_proto_goTypes = []any{
 	(Direction)(0),                  // 0: matchbound.v1.Direction
 	(RuleStatus)(0),                 // 1: matchbound.v1.RuleStatus
@@ -3382,7 +3709,10 @@ var file_matchbound_v1_matcher_proto_goTypes = []any{
 	(*DeleteRulesetResponse)(nil),   // 36: matchbound.v1.DeleteRulesetResponse
 	(*ExplainRuleRequest)(nil),      // 37: matchbound.v1.ExplainRuleRequest
 	(*ExplainRuleResponse)(nil),     // 38: matchbound.v1.ExplainRuleResponse
-	(*timestamppb.Timestamp)(nil),   // 39: google.protobuf.Timestamp
+	(*RuleTest)(nil),                // 39: matchbound.v1.RuleTest
+	(*RuleLiteral)(nil),             // 40: matchbound.v1.RuleLiteral
+	(*RegexExplanation)(nil),        // 41: matchbound.v1.RegexExplanation
+	(*timestamppb.Timestamp)(nil),   // 42: google.protobuf.Timestamp
 }
 var file_matchbound_v1_matcher_proto_depIdxs = []int32{
 	3,  // 0: matchbound.v1.MatchRequest.options:type_name -> matchbound.v1.MatchOptions
@@ -3424,31 +3754,35 @@ var file_matchbound_v1_matcher_proto_depIdxs = []int32{
 	24, // 36: matchbound.v1.GetRulesetResponse.report:type_name -> matchbound.v1.Report
 	29, // 37: matchbound.v1.GetRulesetResponse.named:type_name -> matchbound.v1.NamedRuleset
 	30, // 38: matchbound.v1.NamedRuleset.versions:type_name -> matchbound.v1.Version
-	39, // 39: matchbound.v1.Version.upload_time:type_name -> google.protobuf.Timestamp
+	42, // 39: matchbound.v1.Version.upload_time:type_name -> google.protobuf.Timestamp
 	29, // 40: matchbound.v1.ListRulesetsResponse.rulesets:type_name -> matchbound.v1.NamedRuleset
 	29, // 41: matchbound.v1.RollbackRulesetResponse.named:type_name -> matchbound.v1.NamedRuleset
 	25, // 42: matchbound.v1.ExplainRuleResponse.rule:type_name -> matchbound.v1.RuleReport
-	15, // 43: matchbound.v1.Matcher.UploadRuleset:input_type -> matchbound.v1.UploadRulesetRequest
-	27, // 44: matchbound.v1.Matcher.GetRuleset:input_type -> matchbound.v1.GetRulesetRequest
-	31, // 45: matchbound.v1.Matcher.ListRulesets:input_type -> matchbound.v1.ListRulesetsRequest
-	33, // 46: matchbound.v1.Matcher.RollbackRuleset:input_type -> matchbound.v1.RollbackRulesetRequest
-	35, // 47: matchbound.v1.Matcher.DeleteRuleset:input_type -> matchbound.v1.DeleteRulesetRequest
-	37, // 48: matchbound.v1.Matcher.ExplainRule:input_type -> matchbound.v1.ExplainRuleRequest
-	2,  // 49: matchbound.v1.Matcher.Match:input_type -> matchbound.v1.MatchRequest
-	2,  // 50: matchbound.v1.Matcher.MatchOnce:input_type -> matchbound.v1.MatchRequest
-	20, // 51: matchbound.v1.Matcher.UploadRuleset:output_type -> matchbound.v1.UploadRulesetResponse
-	28, // 52: matchbound.v1.Matcher.GetRuleset:output_type -> matchbound.v1.GetRulesetResponse
-	32, // 53: matchbound.v1.Matcher.ListRulesets:output_type -> matchbound.v1.ListRulesetsResponse
-	34, // 54: matchbound.v1.Matcher.RollbackRuleset:output_type -> matchbound.v1.RollbackRulesetResponse
-	36, // 55: matchbound.v1.Matcher.DeleteRuleset:output_type -> matchbound.v1.DeleteRulesetResponse
-	38, // 56: matchbound.v1.Matcher.ExplainRule:output_type -> matchbound.v1.ExplainRuleResponse
-	8,  // 57: matchbound.v1.Matcher.Match:output_type -> matchbound.v1.MatchResponse
-	8,  // 58: matchbound.v1.Matcher.MatchOnce:output_type -> matchbound.v1.MatchResponse
-	51, // [51:59] is the sub-list for method output_type
-	43, // [43:51] is the sub-list for method input_type
-	43, // [43:43] is the sub-list for extension type_name
-	43, // [43:43] is the sub-list for extension extendee
-	0,  // [0:43] is the sub-list for field type_name
+	39, // 43: matchbound.v1.ExplainRuleResponse.tests:type_name -> matchbound.v1.RuleTest
+	40, // 44: matchbound.v1.ExplainRuleResponse.literals:type_name -> matchbound.v1.RuleLiteral
+	26, // 45: matchbound.v1.ExplainRuleResponse.artifacts:type_name -> matchbound.v1.Artifact
+	41, // 46: matchbound.v1.ExplainRuleResponse.regexes:type_name -> matchbound.v1.RegexExplanation
+	15, // 47: matchbound.v1.Matcher.UploadRuleset:input_type -> matchbound.v1.UploadRulesetRequest
+	27, // 48: matchbound.v1.Matcher.GetRuleset:input_type -> matchbound.v1.GetRulesetRequest
+	31, // 49: matchbound.v1.Matcher.ListRulesets:input_type -> matchbound.v1.ListRulesetsRequest
+	33, // 50: matchbound.v1.Matcher.RollbackRuleset:input_type -> matchbound.v1.RollbackRulesetRequest
+	35, // 51: matchbound.v1.Matcher.DeleteRuleset:input_type -> matchbound.v1.DeleteRulesetRequest
+	37, // 52: matchbound.v1.Matcher.ExplainRule:input_type -> matchbound.v1.ExplainRuleRequest
+	2,  // 53: matchbound.v1.Matcher.Match:input_type -> matchbound.v1.MatchRequest
+	2,  // 54: matchbound.v1.Matcher.MatchOnce:input_type -> matchbound.v1.MatchRequest
+	20, // 55: matchbound.v1.Matcher.UploadRuleset:output_type -> matchbound.v1.UploadRulesetResponse
+	28, // 56: matchbound.v1.Matcher.GetRuleset:output_type -> matchbound.v1.GetRulesetResponse
+	32, // 57: matchbound.v1.Matcher.ListRulesets:output_type -> matchbound.v1.ListRulesetsResponse
+	34, // 58: matchbound.v1.Matcher.RollbackRuleset:output_type -> matchbound.v1.RollbackRulesetResponse
+	36, // 59: matchbound.v1.Matcher.DeleteRuleset:output_type -> matchbound.v1.DeleteRulesetResponse
+	38, // 60: matchbound.v1.Matcher.ExplainRule:output_type -> matchbound.v1.ExplainRuleResponse
+	8,  // 61: matchbound.v1.Matcher.Match:output_type -> matchbound.v1.MatchResponse
+	8,  // 62: matchbound.v1.Matcher.MatchOnce:output_type -> matchbound.v1.MatchResponse
+	55, // [55:63] is the sub-list for method output_type
+	47, // [47:55] is the sub-list for method input_type
+	47, // [47:47] is the sub-list for extension type_name
+	47, // [47:47] is the sub-list for extension extendee
+	0,  // [0:47] is the sub-list for field type_name
 }
 
 func init() { file_matchbound_v1_matcher_proto_init() }
@@ -3467,7 +3801,7 @@ func file_matchbound_v1_matcher_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_matchbound_v1_matcher_proto_rawDesc), len(file_matchbound_v1_matcher_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   37,
+			NumMessages:   40,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -1,0 +1,222 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"io"
+	"math"
+	"slices"
+	"sync"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
+	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/status"
+
+	"github.com/matchbound/matchbound/internal/wire"
+	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
+)
+
+// maxBreaks is how often a batch is sent into a stream that then breaks, before
+// it is given up as the likely cause.
+const maxBreaks = 4
+
+type matchCall = grpc.BidiStreamingClient[pb.MatchRequest, pb.MatchResponse]
+
+// run opens one call after another, for as long as there is work.
+func (s *Stream) run(ctx context.Context) {
+	defer close(s.done)
+	// A waiter looks at the context when it wakes.
+	defer context.AfterFunc(ctx, func() { s.update(func() {}) })()
+	var p patience
+	for s.awaitWork(ctx) {
+		answered, err := s.converse(ctx)
+		s.flows.reportLost(s.handle)
+		if answered {
+			p = patience{}
+		}
+		code := status.Code(err)
+		_, mayPass := retryAfter(err)
+		switch {
+		case err == nil, ctx.Err() != nil:
+		case code == codes.Unauthenticated, code == codes.Unimplemented, s.client.conn.GetState() == connectivity.Shutdown:
+			s.stop(err)
+			return
+		case !mayPass || s.oldestIsSuspect(code):
+			s.retire(1, unanswered(err))
+			p = patience{}
+		case !p.wait(ctx, s.client.options.RetryFor, err) && ctx.Err() == nil:
+			s.retire(math.MaxInt, unanswered(err))
+			p = patience{}
+		}
+	}
+	if ctx.Err() != nil {
+		s.stop(ctx.Err())
+	}
+}
+
+// awaitWork reports whether there is a batch to send, once that is known.
+func (s *Stream) awaitWork(ctx context.Context) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for len(s.queue) == 0 && !s.closed && ctx.Err() == nil {
+		s.changed.Wait()
+	}
+	s.sent = 0
+	return len(s.queue) > 0 && ctx.Err() == nil
+}
+
+func (s *Stream) stop(cause error) {
+	s.update(func() { s.fatal = cause })
+	s.retire(math.MaxInt, unanswered(cause))
+}
+
+// oldestIsSuspect counts a break against the oldest batch, if it had been sent.
+func (s *Stream) oldestIsSuspect(code codes.Code) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.sent == 0 || code != codes.Unavailable {
+		return false
+	}
+	s.queue[0].breaks++
+	return s.queue[0].breaks >= maxBreaks
+}
+
+// converse runs one call until it ends, and reports whether it answered anything.
+func (s *Stream) converse(ctx context.Context) (answered bool, err error) {
+	callCtx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	call, err := s.client.api.Match(callCtx)
+	if err != nil {
+		return false, err
+	}
+	var sender sync.WaitGroup
+	sender.Go(func() { s.transmit(callCtx, call) })
+	answered, err = s.receive(call)
+	s.update(cancel)
+	sender.Wait()
+	if replica, ok := peer.FromContext(call.Context()); ok && err != nil {
+		err = s.client.restore(ctx, s.ruleset, replica, err)
+	}
+	return answered, err
+}
+
+// transmit sends batches as the pipeline has room, and half-closes after the last.
+// The receiver learns of any failure, so it reports none.
+func (s *Stream) transmit(ctx context.Context, call matchCall) {
+	for {
+		frame, ok := s.nextFrame(ctx)
+		if !ok {
+			break
+		}
+		if call.SendMsg(&frame) != nil {
+			return
+		}
+	}
+	if ctx.Err() == nil {
+		_ = call.CloseSend()
+	}
+}
+
+func (s *Stream) nextFrame(ctx context.Context) (wire.Frame, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for s.sent >= min(len(s.queue), batchesInFlight) {
+		if ctx.Err() != nil || s.closed && s.sent == len(s.queue) {
+			return wire.Frame{}, false
+		}
+		s.changed.Wait()
+	}
+	b := s.queue[s.sent]
+	s.sent++
+	b.sealed = true
+	// A batch that we refused goes as an empty request, which keeps its answer
+	// in order. One that was answered in part goes on from there.
+	if b.refusal != nil || len(b.items) == 0 {
+		return wire.Frame{Bytes: s.header}, true
+	}
+	if offset := b.items[0].offset; offset > len(s.header) {
+		return wire.Frame{Bytes: slices.Concat(s.header, b.frame.Bytes[offset:])}, true
+	}
+	return b.frame, true
+}
+
+var errOutOfStep = status.Error(codes.Internal, "the server's answers do not fit the requests")
+
+// receive hands out answers until the call ends. It returns nil if that was at
+// our own half-close.
+func (s *Stream) receive(call matchCall) (answered bool, err error) {
+	cut := false
+	for {
+		response, err := call.Recv()
+		if errors.Is(err, io.EOF) {
+			if s.oldestSent() != nil {
+				return answered, errOutOfStep
+			}
+			s.flows.clear()
+			return answered, nil
+		} else if err != nil {
+			return answered, err
+		}
+		if !response.Last {
+			if err := s.deliver(response); err != nil {
+				return answered, err
+			}
+			answered = true
+		}
+		cut = cut || response.CutFlows > 0
+		for _, ended := range response.EndedFlows {
+			if !cut {
+				s.flows.ended(ended.Flow)
+			}
+			s.handle(Answer{Ended: ended})
+		}
+		if response.Last && !response.More && !cut {
+			s.flows.clear()
+		}
+	}
+}
+
+func (s *Stream) oldestSent() *batch {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.sent == 0 {
+		return nil
+	}
+	return s.queue[0]
+}
+
+// deliver hands out the results of a response, which are the oldest batch's.
+func (s *Stream) deliver(response *pb.MatchResponse) error {
+	b := s.oldestSent()
+	if b == nil || len(response.Results) > len(b.items) {
+		return errOutOfStep
+	}
+	refusal := wire.ErrorFrom(response.Error)
+	if _, ok := s.client.restorable(s.ruleset, refusal); ok {
+		return refusal
+	}
+	for _, result := range response.Results {
+		it := &b.items[0]
+		if result.Id != it.id {
+			return errOutOfStep
+		}
+		// The sender reads the items of a sent batch only in a later call.
+		b.items = b.items[1:]
+		if result.Error != nil {
+			s.handle(Answer{ID: it.id, Err: wire.ErrorFrom(result.Error)})
+			continue
+		}
+		s.flows.judged(it, result.Digest)
+		s.handle(Answer{ID: it.id, Result: result})
+	}
+	if response.More {
+		return nil
+	}
+	if len(b.items) > 0 && refusal == nil && b.refusal == nil {
+		return errOutOfStep
+	}
+	s.retire(1, refusal)
+	return nil
+}

@@ -1,0 +1,197 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/matchbound/matchbound/internal/wire"
+	"github.com/matchbound/matchbound/matcher"
+	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
+)
+
+const (
+	// batchBytes is the most that a batch holds, unless one payload is larger.
+	batchBytes = 256 << 10
+	// batchesInFlight is the depth of the pipeline. Once it is full, payloads
+	// gather in the next batch; once that is full too, Send waits.
+	batchesInFlight = 16
+	// payloadsField is the number of MatchRequest.payloads.
+	payloadsField = 3
+)
+
+var (
+	// ErrUnanswered is wrapped by the error of a payload for which no answer
+	// came. A server may or may not have judged it.
+	ErrUnanswered = errors.New("no answer")
+	// ErrClosed is returned by Send after Close.
+	ErrClosed = errors.New("the stream is closed")
+)
+
+// Answer is one outcome of a Stream. Exactly one of Result, Err and Ended is set.
+type Answer struct {
+	// ID is the payload's, with Result or Err.
+	ID     uint64
+	Result *pb.Result
+	// Err is why the payload has no verdict: the server's refusal, or ErrUnanswered.
+	Err error
+	// Ended is a late verdict on a flow that was evicted, or was open at Close.
+	// A flow whose state was lost with its replica is reported here as
+	// undecided, since a match across that moment cannot be found.
+	Ended *pb.FlowResult
+}
+
+// Stream sends payloads for one ruleset to one replica at a time. When that
+// replica fails or stops, it sends what has no answer yet to another.
+// It is safe for concurrent use.
+type Stream struct {
+	client  *Client
+	ruleset string
+	// header is the encoded start of every request.
+	header []byte
+	handle func(Answer)
+	done   chan struct{}
+
+	mu      sync.Mutex
+	changed sync.Cond
+	// queue holds the batches that lack an answer, of which the first sent are
+	// with the present replica.
+	queue  []*batch
+	sent   int
+	closed bool
+	// fatal is why the stream stopped early; unanswered is the first such error.
+	fatal, unanswered error
+
+	// flows belongs to the goroutine that calls handle.
+	flows openFlows
+}
+
+// batch is one request.
+type batch struct {
+	frame wire.Frame
+	// items are the payloads that lack an answer.
+	items []item
+	// sealed says that it takes no more payloads.
+	sealed bool
+	// refusal, if set, is the answer, and nothing is sent.
+	refusal error
+	// breaks counts the streams that broke while it was the oldest.
+	breaks int
+}
+
+type item struct {
+	id uint64
+	// offset is where the payload starts in the frame.
+	offset       int
+	flow         flowKey
+	hasFlow, end bool
+}
+
+// Stream starts a stream. Options may be nil. Handle gets every answer, on one
+// goroutine and in the order of Send; while it runs, later answers wait, so it
+// must not call the stream's methods. The stream runs until Close, or until ctx
+// is done.
+func (c *Client) Stream(ctx context.Context, ruleset string, options *pb.MatchOptions, handle func(Answer)) *Stream {
+	s := &Stream{client: c, ruleset: ruleset, handle: handle, done: make(chan struct{})}
+	s.changed.L = &s.mu
+	s.header, s.fatal = (&pb.MatchRequest{Ruleset: ruleset, Options: options}).MarshalVT()
+	go s.run(ctx)
+	return s
+}
+
+// Send queues a copy of a payload, and waits if too many lack an answer. If it
+// returns nil, the payload will get exactly one Answer; otherwise it gets none.
+func (s *Stream) Send(id uint64, p *matcher.Payload) error {
+	payload := wire.Payload(id, p)
+	size := payload.SizeVT()
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	b, err := s.batchWithRoom(size)
+	if err != nil {
+		return err
+	}
+	defer s.changed.Broadcast()
+	it := item{id: id, offset: len(b.frame.Bytes), end: p.End}
+	if p.Flow != nil {
+		it.flow, it.hasFlow = keyOf(p.Flow), true
+	}
+	b.items = append(b.items, it)
+	data := protowire.AppendVarint(protowire.AppendTag(b.frame.Bytes, payloadsField, protowire.BytesType), uint64(size))
+	if limit := s.client.options.MaxMessage; len(b.items) == 1 && len(data)+size > limit {
+		b.sealed, b.refusal = true, status.Errorf(codes.ResourceExhausted, "payload too large: it takes %d bytes, and a message holds %d", size, limit)
+		return nil
+	}
+	b.frame.Bytes = slices.Grow(data, size)[:len(data)+size]
+	// The buffer has the size that the message asked for, so this cannot fail.
+	_, _ = payload.MarshalToSizedBufferVT(b.frame.Bytes)
+	return nil
+}
+
+// batchWithRoom needs s.mu held.
+func (s *Stream) batchWithRoom(size int) (*batch, error) {
+	for {
+		if s.fatal != nil {
+			return nil, s.fatal
+		}
+		if s.closed {
+			return nil, ErrClosed
+		}
+		if n := len(s.queue); n > 0 {
+			last := s.queue[n-1]
+			if !last.sealed && len(last.items) < s.client.options.MaxBatch && len(last.frame.Bytes)+size <= batchBytes {
+				return last, nil
+			}
+		}
+		if len(s.queue) <= batchesInFlight {
+			b := &batch{frame: wire.Frame{Bytes: slices.Clone(s.header)}}
+			s.queue = append(s.queue, b)
+			return b, nil
+		}
+		s.changed.Wait()
+	}
+}
+
+// Close ends the open flows, and returns once every answer has been handled.
+// It fails if the stream stopped early, or if any payload went unanswered.
+func (s *Stream) Close() error {
+	s.update(func() { s.closed = true })
+	<-s.done
+	return cmp.Or(s.fatal, s.unanswered)
+}
+
+// update changes the shared state, and wakes whoever waits on it.
+func (s *Stream) update(change func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	change()
+	s.changed.Broadcast()
+}
+
+// retire removes the oldest batches. Payloads that they still hold get err.
+func (s *Stream) retire(count int, err error) {
+	var failed []*batch
+	s.update(func() {
+		count = min(count, len(s.queue))
+		failed = slices.Clone(s.queue[:count])
+		s.queue, s.sent = slices.Delete(s.queue, 0, count), max(s.sent-count, 0)
+	})
+	for _, b := range failed {
+		cause := cmp.Or(b.refusal, err)
+		if s.unanswered == nil && errors.Is(cause, ErrUnanswered) {
+			s.unanswered = cause
+		}
+		for _, it := range b.items {
+			s.handle(Answer{ID: it.id, Err: cause})
+		}
+	}
+}
+
+func unanswered(cause error) error { return fmt.Errorf("%w: %w", ErrUnanswered, cause) }

@@ -1,0 +1,126 @@
+package rpc
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/matchbound/matchbound/internal/wire"
+	"github.com/matchbound/matchbound/matcher"
+	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
+	"github.com/matchbound/matchbound/server/internal/core"
+	"github.com/matchbound/matchbound/server/internal/fair"
+)
+
+// answerer turns requests into responses, for one call.
+type answerer struct {
+	service *Service
+	client  *core.Client
+	session *core.Session
+	reader  wire.PayloadReader
+
+	response *pb.MatchResponse
+	// size counts the bytes of the response's parts that can be large.
+	size int
+}
+
+func (s *Service) newAnswerer(ctx context.Context) answerer {
+	client := core.ClientFrom(ctx)
+	return answerer{service: s, client: client, session: s.core.Open(client), response: &pb.MatchResponse{}}
+}
+
+// admit charges a request to the client's rate, or returns how long to wait.
+func (a *answerer) admit(request *pb.MatchRequest, bytes int) time.Duration {
+	rates := a.service.config.Rates
+	if rates == (fair.Rates{}) {
+		return 0
+	}
+	return a.client.Rate.Admit(time.Now(), rates, max(len(request.Payloads), 1), bytes)
+}
+
+// begin sets the session up for a request.
+func (a *answerer) begin(ctx context.Context, request *pb.MatchRequest) error {
+	if err := a.session.Bind(ctx, request.Ruleset); err != nil {
+		return err
+	}
+	options := request.Options
+	a.session.Options = matcher.Options{
+		Budget:     options.GetBudget(),
+		MaxPayload: int(min(options.GetMaxPayload(), math.MaxInt32)),
+		MaxMatches: int(min(options.GetMaxMatches(), math.MaxInt32)),
+		AllMatches: options.GetAllMatches(),
+		Captures:   options.GetCaptures(),
+	}
+	a.session.Disable(options.GetDisabledRules(), options.GetDisabledClasses())
+	return nil
+}
+
+// judge adds a payload's result to the response. It fails only if the call is over.
+func (a *answerer) judge(ctx context.Context, in *pb.Payload) error {
+	payload, err := a.reader.Read(in)
+	var result *matcher.Result
+	if err == nil {
+		result, err = a.session.Judge(ctx, payload)
+	}
+	if err != nil {
+		if ctx.Err() != nil {
+			return core.Status(ctx.Err())
+		}
+		a.refuse(in, core.Status(err))
+		return nil
+	}
+	out := wire.Result(result)
+	out.Id = in.Id
+	a.response.Results = append(a.response.Results, out)
+	if len(out.Matches)+len(out.Undecided) > 0 {
+		a.size += out.SizeVT()
+	}
+	for i := range result.Evicted {
+		a.addEnded(&result.Evicted[i])
+	}
+	return nil
+}
+
+func (a *answerer) refuse(in *pb.Payload, err error) {
+	a.service.countRefusal(err)
+	a.response.Results = append(a.response.Results, &pb.Result{Id: in.Id, Error: wire.Error(err)})
+}
+
+func (a *answerer) addEnded(result *matcher.FlowResult) {
+	out := wire.FlowResult(result)
+	a.response.EndedFlows = append(a.response.EndedFlows, out)
+	a.size += out.SizeVT()
+}
+
+func (s *Service) countRefusal(err error) { s.core.Metrics.Refused(status.Code(err).String()) }
+
+// matchOnce answers an encoded request.
+func (s *Service) matchOnce(ctx context.Context, data []byte) (*pb.MatchResponse, error) {
+	var request pb.MatchRequest
+	if err := s.decodeMatch(data, &request); err != nil {
+		return nil, err
+	}
+	a := s.newAnswerer(ctx)
+	if wait := a.admit(&request, len(data)); wait > 0 {
+		return nil, core.TryLater(wait, "client %q is over its rate limit; try again in %v", a.client.Name, wait.Round(time.Millisecond))
+	}
+	if err := a.begin(ctx, &request); err != nil {
+		return nil, err
+	}
+	defer a.session.Yield()
+	for _, payload := range request.Payloads {
+		if a.size > s.config.MaxMessage {
+			a.refuse(payload, status.Errorf(codes.ResourceExhausted,
+				"the results before this one take over %d bytes; send a smaller batch, or use Match", s.config.MaxMessage))
+		} else if err := a.judge(ctx, payload); err != nil {
+			return nil, err
+		}
+	}
+	if err := a.session.EndFlows(ctx, a.addEnded); err != nil {
+		return nil, err
+	}
+	return a.response, nil
+}
