@@ -55,7 +55,10 @@ func (c *conversation) payloads(cut cutter) []matcher.Payload {
 	add := func(direction matcher.Direction, data []byte, flags uint8) *matcher.Payload {
 		flow := &matcher.Flow{Protocol: matcher.TCP, Client: c.Client, Server: c.Server, Direction: direction, Handshake: flags&tcpSYN != 0}
 		if c.Proto == "udp" {
-			flow.Protocol = matcher.UDP
+			// With no handshake to go by, whoever speaks first is the client.
+			if flow.Protocol = matcher.UDP; c.Messages[0].To == "client" {
+				flow.Client, flow.Server, flow.Direction = c.Server, c.Client, direction^1
+			}
 		}
 		packet := &matcher.Packet{TTL: 64, IPID: 1, DontFragment: true, TCPFlags: flags, Seq: 1000, Ack: 5000, Window: 65535}
 		payloads = append(payloads, matcher.Payload{Data: data, Flow: flow, Packet: packet, Time: epoch})
