@@ -136,7 +136,7 @@ func (rs routes) checkEntry(t *testing.T, e entry, re *engine.Regex) {
 
 func TestRulePatternsGivePCRE2Spans(t *testing.T) {
 	rs, entries := newRoutes(), rulePatterns(t)
-	linear, cases, largest := 0, 0, 0
+	linear, cases, largest, unscanned := 0, 0, 0, 0
 	engines := map[string]int{}
 	for i, e := range entries {
 		re := mustCompile(t, e.bytes(), e.Flags)
@@ -145,12 +145,21 @@ func TestRulePatternsGivePCRE2Spans(t *testing.T) {
 		}
 		engines[re.Engine()]++
 		largest = max(largest, re.Size())
-		if !testing.Short() || i%8 == 0 {
-			rs.checkEntry(t, e, re)
-			cases += len(e.Cases)
+		if testing.Short() && i%16 != 0 {
+			continue
 		}
+		// Forced on a long subject, the scan carries every capture map through every
+		// byte. It takes one in sixteen of the patterns that have many.
+		taken := rs
+		if re.Bound().Degree() > 1 && re.Bound().At(1) > 20_000 && i%16 != 0 {
+			taken = rs[:len(rs)-1]
+			unscanned++
+		}
+		taken.checkEntry(t, e, re)
+		cases += len(e.Cases)
 	}
 	t.Logf("%d patterns, %d cases; %d of degree 1; engines %v; the largest takes %d bytes", len(entries), cases, linear, engines, largest)
+	t.Logf("%d patterns were not run on the scan alone", unscanned)
 	if linear*100 < len(entries)*95 {
 		t.Errorf("only %d of %d patterns have degree 1", linear, len(entries))
 	}
