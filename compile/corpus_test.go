@@ -58,3 +58,17 @@ func TestRealRulesetsLoad(t *testing.T) {
 		})
 	}
 }
+
+// BenchmarkCompileETOpen is for profiling; bench/ has the comparison with Hyperscan.
+func BenchmarkCompileETOpen(b *testing.B) {
+	files, err := compile.ReadPath(corpus.Path(b, "rules", "et-open"))
+	if err != nil {
+		b.Fatal(err)
+	}
+	b.ReportAllocs()
+	for b.Loop() {
+		if _, _, err := compile.Compile(b.Context(), compile.Source{Files: files}, compile.Options{}); err != nil {
+			b.Fatal(err)
+		}
+	}
+}

@@ -1,16 +1,12 @@
 package matcher_test
 
 import (
-	"errors"
 	"fmt"
-	"io"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/matchbound/matchbound/client/capture"
 	"github.com/matchbound/matchbound/internal/corpus"
 	"github.com/matchbound/matchbound/matcher"
 )
@@ -73,12 +69,8 @@ func TestAlertsOnCapturesEqualSuricatas(t *testing.T) {
 	} {
 		t.Run(test.alerts, func(t *testing.T) {
 			rs := corpusRuleset(t, test.rules)
-			paths, err := filepath.Glob(corpus.Path(t, "traffic", "captures", "*"))
-			if err != nil {
-				t.Fatal(err)
-			}
 			var got []flowAlert
-			for _, path := range paths {
+			for _, path := range capturePaths(t) {
 				alerts, size := alertsOnCapture(t, rs, path)
 				if size == 0 {
 					t.Errorf("%s gave no bytes", path)
@@ -98,22 +90,8 @@ func TestAlertsOnCapturesEqualSuricatas(t *testing.T) {
 }
 
 func alertsOnCapture(t *testing.T, rs *matcher.Ruleset, path string) (alerts []flowAlert, size int) {
-	file, err := os.Open(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = file.Close() }()
-	reader, err := capture.NewReader(file)
-	if err != nil {
-		t.Fatalf("%s: %v", path, err)
-	}
-	for s := newSensor(t, rs); ; {
-		p, err := reader.Next()
-		if errors.Is(err, io.EOF) {
-			return alerts, size
-		} else if err != nil {
-			t.Fatalf("%s: %v", path, err)
-		}
+	s := newSensor(t, rs)
+	for _, p := range capturedPayloads(t, path) {
 		size += len(p.Data)
 		for _, m := range s.scan(p).matches {
 			alert := flowAlert{Capture: filepath.Base(path), SID: m.Rule.SID, Ends: [2]string{p.Flow.Client.String(), p.Flow.Server.String()}}
@@ -125,4 +103,5 @@ func alertsOnCapture(t *testing.T, rs *matcher.Ruleset, path string) (alerts []f
 			}
 		}
 	}
+	return alerts, size
 }

@@ -31,6 +31,10 @@ type Rules struct {
 	// Transactions holds the rules on derived buffers, by service and direction.
 	Transactions [buffer.ServiceCount][2]*Group
 
+	// Listed joins the lists of addresses of the rules that have no trigger, so
+	// that one search rules them all out.
+	Listed *netset.Addresses
+
 	// Needs is the buffers that some rule reads, and Selections the number of
 	// distinct parts of buffers.
 	Needs      buffer.Set
@@ -83,9 +87,8 @@ func (r Route) OpeningSteps() uint64 {
 type Group struct {
 	Passes []Pass
 	// Always and Listed are the rules with no trigger. Those in Listed apply only
-	// if one of the flow's ends is in ListedAddresses.
-	Always, Listed  []int32
-	ListedAddresses *netset.Addresses
+	// if one of the flow's ends is in Rules.Listed.
+	Always, Listed []int32
 	// Count is the number of rules that the group can evaluate.
 	Count int
 	// Steps bounds every pass and one evaluation of every rule.

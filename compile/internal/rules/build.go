@@ -51,6 +51,7 @@ func Build(ctx context.Context, list []*program.Rule, opts BuildOptions) (*Built
 	g.makeGroups()
 
 	p := planner{rules: rules.List, engine: opts.Engine, share: opts.Share, sets: map[program.Fingerprint]func() *program.Literals{}}
+	p.listed, rules.Listed = listedRules(rules.List)
 	for i, rule := range rules.List {
 		if len(rule.Parts) > 0 && len(rule.RawParts) > 0 {
 			p.mixed = append(p.mixed, int32(i))
@@ -74,7 +75,7 @@ func Build(ctx context.Context, list []*program.Rule, opts BuildOptions) (*Built
 	if err := workers.Wait(); err != nil {
 		return nil, err
 	}
-	built := &Built{Rules: rules}
+	built := &Built{Rules: rules, Size: rules.Listed.Size()}
 	built.listLiterals(g.drafts)
 	built.listRules(list)
 	rules.Steps = dearestMessage(rules)
@@ -155,9 +156,6 @@ func dearestMessage(rules *program.Rules) cost.Bound {
 func (b *Built) listLiterals(drafts []*draft) {
 	seen := map[*program.Literals]bool{}
 	for _, d := range drafts {
-		if d.group.ListedAddresses != nil {
-			b.Size += d.group.ListedAddresses.Size()
-		}
 		for _, pass := range d.group.Passes {
 			b.Size += 4*len(pass.Starts) + 8*len(pass.Nominees)
 			if seen[pass.Literals] {

@@ -22,7 +22,8 @@ type planner struct {
 	// share is a review rule's part of the budget; 0 if there is no limit.
 	share uint64
 	// mixed is the rules with both derived and raw parts.
-	mixed []int32
+	mixed  []int32
+	listed map[*program.Rule]bool
 
 	mutex sync.Mutex
 	sets  map[program.Fingerprint]func() *program.Literals
@@ -42,19 +43,15 @@ type passDraft struct {
 func (p *planner) plan(d *draft) {
 	group := d.group
 	var passes []*passDraft
-	var listed []*netset.Addresses
 	for _, i := range d.members {
 		rule := p.rules[i]
 		if rule.Trigger.Keys != nil {
 			passes = addTrigger(passes, &rule.Trigger, i)
-		} else if addresses := listedEnd(&rule.Header); addresses != nil {
-			group.Listed, listed = append(group.Listed, i), append(listed, addresses)
+		} else if p.listed[rule] {
+			group.Listed = append(group.Listed, i)
 		} else {
 			group.Always = append(group.Always, i)
 		}
-	}
-	if listed != nil {
-		group.ListedAddresses = netset.UnionAddresses(listed...)
 	}
 	for _, pass := range passes {
 		group.Passes = append(group.Passes, p.finishPass(pass))
@@ -67,14 +64,26 @@ func (p *planner) plan(d *draft) {
 	group.Steps = p.groupSteps(group, members)
 }
 
-// listedEnd returns the short list of addresses that one end must be in, if any.
-func listedEnd(h *program.Header) *netset.Addresses {
-	for _, addresses := range [...]*netset.Addresses{h.Source, h.Destination} {
-		if addresses.Small() {
-			return addresses
+// listedRules finds the rules with no trigger that apply only to a short list of
+// addresses, and joins those lists. A set that many rules name, such as the home
+// network, is no such list: most flows are in it.
+func listedRules(rules []*program.Rule) (listed map[*program.Rule]bool, union *netset.Addresses) {
+	const mostUses = 8
+	uses := map[*netset.Addresses]int{}
+	for _, rule := range rules {
+		uses[rule.Header.Source]++
+		uses[rule.Header.Destination]++
+	}
+	listed = map[*program.Rule]bool{}
+	var lists []*netset.Addresses
+	for _, rule := range rules {
+		for _, addresses := range [...]*netset.Addresses{rule.Header.Source, rule.Header.Destination} {
+			if rule.Trigger.Keys == nil && !listed[rule] && uses[addresses] <= mostUses && addresses.Small() {
+				listed[rule], lists = true, append(lists, addresses)
+			}
 		}
 	}
-	return nil
+	return listed, netset.UnionAddresses(lists...)
 }
 
 func addTrigger(passes []*passDraft, trigger *program.Trigger, rule int32) []*passDraft {

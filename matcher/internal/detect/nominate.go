@@ -85,7 +85,7 @@ func (e *Engine) untriggered(list []int32, group *program.Group, direction buffe
 	if ends := &e.flow.ends; group.Listed != nil {
 		e.meter.Steps += program.HeaderSteps
 		client, server := ends.Client.Addr(), ends.Server.Addr()
-		if !client.IsValid() || !server.IsValid() || group.ListedAddresses.Contains(client) || group.ListedAddresses.Contains(server) {
+		if !client.IsValid() || !server.IsValid() || e.rules.Listed.Contains(client) || e.rules.Listed.Contains(server) {
 			rules[1] = group.Listed
 		}
 	}
