@@ -18,10 +18,11 @@ import (
 type lab struct {
 	config
 	traffic func() (*traffic, error)
+	heats   map[*regexPeer][]heat
 }
 
 func newLab(c config) *lab {
-	l := &lab{config: c}
+	l := &lab{config: c, heats: map[*regexPeer][]heat{}}
 	l.traffic = sync.OnceValues(l.readTraffic)
 	return l
 }

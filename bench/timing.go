@@ -20,9 +20,15 @@ type clock func() time.Duration
 
 // cpuTime counts all threads of the process, so the garbage collector is paid
 // for, and other processes on the machine are not.
-func cpuTime() time.Duration {
+func cpuTime() time.Duration { return readClock(unix.CLOCK_PROCESS_CPUTIME_ID) }
+
+// threadTime is for jobs of microseconds, which other threads would swamp. The
+// goroutine must be locked to its thread.
+func threadTime() time.Duration { return readClock(unix.CLOCK_THREAD_CPUTIME_ID) }
+
+func readClock(id int32) time.Duration {
 	var now unix.Timespec
-	if err := unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &now); err != nil {
+	if err := unix.ClockGettime(id, &now); err != nil {
 		panic(err)
 	}
 	return time.Duration(now.Nano())

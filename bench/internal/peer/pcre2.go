@@ -104,22 +104,28 @@ func (p *PCRE2) MatchEach(payloads *Payloads, verdicts []Verdict) {
 // those of each group, -1 if it is not set. It returns nil if there is no match.
 func (p *PCRE2) Find(subject []byte, from int) ([]int, error) { return p.find(subject, from, 0) }
 
-// FindAll returns every match, as PCRE2's own global search does: after an empty
-// match, the next may start at the same place only if it is not empty.
+// AttemptStart returns where the last match began, which \K does not move.
+func (p *PCRE2) AttemptStart() int { return int(C.pcre2_get_startchar_8(p.data)) }
+
+// FindAll returns every match, as pcre2test's global search does: after an empty
+// match it tries for one that is not empty at the same place, then moves on a byte.
 func (p *PCRE2) FindAll(subject []byte) ([][]int, error) {
 	var all [][]int
 	var options C.uint32_t
-	for from := 0; len(all) <= 2*len(subject)+2; {
+	for from := 0; from <= len(subject); {
 		match, err := p.find(subject, from, options)
-		if match == nil {
+		switch {
+		case err != nil || match == nil && options == 0:
 			return all, err
-		}
-		all, from, options = append(all, match), match[1], 0
-		if match[0] == match[1] {
-			options = C.PCRE2_NOTEMPTY_ATSTART
+		case match == nil:
+			from, options = from+1, 0
+		case match[0] == match[1]:
+			all, from, options = append(all, match), match[1], C.PCRE2_NOTEMPTY_ATSTART|C.PCRE2_ANCHORED
+		default:
+			all, from, options = append(all, match), match[1], 0
 		}
 	}
-	return nil, ErrGaveUp
+	return all, nil
 }
 
 func (p *PCRE2) find(subject []byte, from int, options C.uint32_t) ([]int, error) {
