@@ -143,15 +143,16 @@ func (r *Reader) addMessage(d *datagram, fromPort, toPort uint16, data []byte) {
 	from, to := netip.AddrPortFrom(d.from, fromPort), netip.AddrPortFrom(d.to, toPort)
 	key := keyOf(d, from, to)
 	f := r.flows.byKey[key]
-	switch {
-	case f != nil:
-	case fromPort == dnsPort && toPort != dnsPort && len(data) > 2 && data[2]&0x80 != 0:
-		f = r.openFlow(key, to, from) // An answer, whose query was not captured.
-	default:
+	// An answer whose query was not captured must not make its sender the client of later queries.
+	strayAnswer := f == nil && fromPort == dnsPort && len(data) > 2 && data[2]&0x80 != 0
+	if f == nil {
 		f = r.openFlow(key, from, to)
 	}
 	r.flows.touch(f, r.now)
 	r.emit(f.towards(f.directionFrom(from)), &d.fields, data).Truncated = d.missing > 0
+	if strayAnswer {
+		r.dropFlow(f, false)
+	}
 }
 
 // emitAlone delivers data as a flow of one packet, without ports.

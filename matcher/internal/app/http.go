@@ -20,8 +20,9 @@ const (
 	atChunkSize
 	inChunk
 	inTrailer
-	// inStrayLine is in bytes that belong to no message. They are inspected as
-	// the body of a transaction without a head, up to a line that opens a message.
+	// inStrayLine is in bytes that belong to no message. Up to a line that opens
+	// one, they are the body of a request that announced none, or else of a
+	// transaction without a head.
 	inStrayLine
 	// awaitingTunnel holds what a client sends after CONNECT, until the answer says what it is.
 	awaitingTunnel
@@ -30,7 +31,7 @@ const (
 // httpSide is the state of one direction.
 type httpSide struct {
 	phase httpPhase
-	// tx is the transaction being read. Between messages it is a stray one, or nil.
+	// tx is the transaction being read. Between messages it is the one that takes stray bytes, or nil.
 	tx *Transaction
 	// spoken says that the direction has had a message, and adrift that its place in the stream is in doubt.
 	spoken, adrift bool
@@ -96,11 +97,17 @@ func (r *httpReader) replay(early backlog) {
 // yield is told that the other direction speaks, which ends stray bytes and a request without a version.
 func (r *httpReader) yield(dir buffer.Direction) {
 	side := &r.sides[dir]
-	switch {
-	case side.phase == inStrayLine:
-		side.phase = betweenMessages
-	case side.phase == inHead && dir == buffer.ToServer && isSimpleRequest(side.tx.sides[dir].text.Bytes):
+	if side.phase == inHead && dir == buffer.ToServer && isSimpleRequest(side.tx.sides[dir].text.Bytes) {
 		r.completeHead(dir)
+	}
+	if side.phase == inStrayLine {
+		side.phase = betweenMessages
+	}
+	if side.phase == betweenMessages && dir == buffer.ToServer && side.tx != nil {
+		if side.openingLen > 0 {
+			r.open(dir, false)
+		}
+		r.finish(dir)
 	}
 }
 
@@ -141,7 +148,7 @@ func (r *httpReader) step(dir buffer.Direction, side *httpSide, data []byte) []b
 }
 
 func (r *httpReader) readOpening(dir buffer.Direction, side *httpSide, data []byte) []byte {
-	if c := data[0]; side.openingLen == 0 && side.tx == nil && (c == '\r' || c == '\n' || c == ' ' || c == '\t') {
+	if c := data[0]; side.openingLen == 0 && !side.adrift && (c == '\r' || c == '\n' || c == ' ' || c == '\t') {
 		r.s.charge(1)
 		return data[1:]
 	}
@@ -299,6 +306,8 @@ func (r *httpReader) completeHead(dir buffer.Direction) {
 		side.phase, side.remaining = inCountedBody, length
 	case length < 0 && dir == buffer.ToClient:
 		side.phase = inEndlessBody
+	case length < 0 && method != "CONNECT" && r.s.dialect == buffer.Suricata:
+		side.phase = betweenMessages
 	}
 	if side.phase != inHead {
 		t.openHTTPBody(dir)
@@ -420,7 +429,7 @@ func (r *httpReader) pending(dir buffer.Direction) (buffer.Set, int) {
 		return ofService[buffer.HTTP] | ofService[buffer.TLS], len(r.early.bytes.Bytes)
 	case side.phase == inHead || side.openingLen > 0:
 		return ofService[buffer.HTTP], side.openingLen
-	case side.tx != nil:
+	case side.tx != nil && (side.phase != betweenMessages || side.adrift):
 		return bodies | lateHTTP, 0
 	}
 	return 0, 0

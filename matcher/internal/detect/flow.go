@@ -107,6 +107,12 @@ func (f *Flow) service() buffer.Service {
 	return f.session.Service()
 }
 
+// opening reports whether a stream's first message is still open. Snort 3 judges
+// its packets by their ports, before it has looked for the service.
+func (f *Flow) opening() bool {
+	return f.rules.Dialect == buffer.Snort3 && f.depth > 0 && f.streams[0].message == 0 && f.streams[1].message == 0
+}
+
 // endpoints returns the sender and the receiver of bytes in a direction.
 func (f *Flow) endpoints(direction buffer.Direction) (source, destination netip.AddrPort) {
 	if direction == buffer.ToServer {
@@ -187,6 +193,9 @@ func (e *Engine) parse(in *Input) {
 	f := e.flow
 	if !f.rules.UsesServices || len(in.Data) == 0 && len(in.Parts) == 0 {
 		return
+	}
+	if own := &f.streams[in.Direction]; !f.session.Detecting() {
+		own.unparsed = own.message
 	}
 	size := len(in.Data) + f.session.Held() - f.session.Inflated()
 	if len(in.Parts) > 0 {

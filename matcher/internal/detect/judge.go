@@ -65,6 +65,8 @@ func (e *Engine) serves(index int32, portsFit bool) bool {
 	}
 	service := f.service()
 	switch {
+	case portsFit && len(rule.Parts) == 0 && h.Routing != program.ByPortAndService && f.opening():
+		return true
 	case rule.OverHTTP != nil && service == buffer.HTTP:
 		return false
 	case h.Routing == program.ByPortAndService:

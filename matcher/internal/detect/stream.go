@@ -31,7 +31,10 @@ type stream struct {
 	// origin is where the stream began, or resumed after a gap.
 	origin int64
 	// message is where the open message began; it equals end() if there is none.
-	message    int64
+	message int64
+	// unparsed is where the message began whose bytes the session reads next. It
+	// lags while the session holds bytes of a service not yet known.
+	unparsed   int64
 	candidates []candidate
 }
 

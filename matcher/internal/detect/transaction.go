@@ -112,7 +112,7 @@ func (e *Engine) doubtCutOff(event app.Event) {
 func (e *Engine) searchTransaction(s *side, group *program.Group, event app.Event) {
 	fresh := event.Buffers
 	if !s.begun {
-		s.begun, s.message = true, e.flow.streams[event.Dir].message
+		s.begun, s.message = true, e.flow.streams[event.Dir].unparsed
 		s.searched = append(s.searched, make([]int, len(group.Passes))...)
 		fresh |= ^travelling[event.Dir] // A response's rules can read its request.
 		e.spare = e.untriggered(e.spare[:0], group, event.Dir)

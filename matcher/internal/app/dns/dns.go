@@ -10,6 +10,9 @@ import (
 // HeaderSize is the length of a message's fixed header.
 const HeaderSize = 12
 
+// pointer is the least first byte of a label that points elsewhere.
+const pointer = 0xc0
+
 // Compression lets a few bytes name many, so the work on one message is limited
 // to WorkPerByte times its length. Each label and pointer costs one, and each byte of a name one.
 const WorkPerByte = 16
@@ -36,16 +39,28 @@ func Plausible(header []byte, length int) bool {
 	return HeaderSize+2*(count(header, 0)+count(header, 1)+count(header, 2)+count(header, 3)) <= length
 }
 
+// StartsWithName reports whether the first question, if there is one, has only known kinds of label.
+func StartsWithName(message []byte) bool {
+	at := pastLabels(message)
+	return count(message, 0) == 0 || at >= len(message) || message[at] < 64 || message[at] >= pointer
+}
+
+// pastLabels skips the ordinary labels of the first name, up to a name's greatest length.
+func pastLabels(message []byte) int {
+	at := HeaderSize
+	for at < min(len(message), HeaderSize+255) && message[at]-1 < 63 {
+		at += 1 + int(message[at])
+	}
+	return at
+}
+
 // Certain reports whether bytes of unknown origin are a message with one ordinary question.
 func Certain(message []byte) bool {
 	const internet = 1
 	if !Plausible(message, len(message)) || count(message, 0) != 1 {
 		return false
 	}
-	at := HeaderSize
-	for at < len(message) && message[at]-1 < 63 {
-		at += 1 + int(message[at])
-	}
+	at := pastLabels(message)
 	return at+5 <= len(message) && message[at] == 0 && binary.BigEndian.Uint16(message[at+3:])&0x7fff == internet
 }
 
@@ -98,7 +113,6 @@ func (r *Reader) Next(out []byte) ([]byte, bool) {
 }
 
 func (r *Reader) appendName(out []byte) []byte {
-	const pointer = 0xc0
 	start, jumped := len(out), false
 	for at := r.at; at < len(r.message); {
 		size := int(r.message[at])

@@ -113,7 +113,8 @@ func (h *Head) FieldCount() int { return len(h.fields) }
 func (h *Head) Parse(text []byte) {
 	line, block, whole := bytes.Cut(text, []byte{'\n'})
 	h.ParseLine(trimEnding(line))
-	if whole {
+	// Without a version, Suricata takes what follows for fields only if it starts like one.
+	if word, _ := cutWord(block); whole && (h.Version != nil || h.Dialect != buffer.Suricata || bytes.IndexByte(word, ':') >= 0) {
 		h.ParseFields(block)
 	}
 }
@@ -158,7 +159,10 @@ func (h *Head) ParseFields(block []byte) {
 		if n := len(h.fields); n > 0 && isBlank(line[0]) {
 			f := &h.fields[n-1]
 			if f.end = int32(end); len(trimBlanks(line)) > 0 {
-				f.valueEnd, f.folded = int32(start+len(trimRight(line))), true
+				if f.folded = f.valueEnd > f.valueStart; !f.folded {
+					f.valueStart = int32(start + len(line) - len(trimLeft(line)))
+				}
+				f.valueEnd = int32(start + len(trimRight(line)))
 			}
 			continue
 		}

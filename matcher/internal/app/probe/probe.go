@@ -116,7 +116,7 @@ var (
 			signs(buffer.SMTP, "EHLO|HELO|QUIT"), signs(buffer.FTP, "USER |PASS |PORT |FEAT"),
 			signs(buffer.IMAP, "1 capability"), eitherSide),
 		buffer.ToClient: newTable(
-			signs(buffer.HTTP, "HTTP/1.1|HTTP/1.0|HTTP/0.9"), signs(buffer.TLS, tlsRecords), signs(buffer.FTP, "220 ("),
+			signs(buffer.HTTP, "HTTP/1.1|HTTP/1.0|HTTP/0.9"), signs(buffer.FTP, "220 ("),
 			signs(buffer.POP3, "+OK "), signs(buffer.IMAP, "* OK "), eitherSide),
 	}
 	snort = [2]*table{
@@ -167,7 +167,7 @@ func Stream(dialect buffer.Dialect, dir buffer.Direction, ports Ports, prefix []
 	}
 	service, result := t.test(prefix, final)
 	if result == no {
-		service, result = byShape(dir, ports, prefix)
+		service, result = byShape(dialect, dir, ports, prefix)
 		if result == maybe && final {
 			result = no
 		}
@@ -188,8 +188,8 @@ const (
 )
 
 // byShape knows the services that have no mark, most of them only at their usual port.
-func byShape(dir buffer.Direction, ports Ports, prefix []byte) (buffer.Service, verdict) {
-	const netbiosSessionRequest, sslv2ClientHello = 0x81, 1
+func byShape(dialect buffer.Dialect, dir buffer.Direction, ports Ports, prefix []byte) (buffer.Service, verdict) {
+	const netbiosSessionRequest, sslv2ClientHello, handshakeRecord, serverHello = 0x81, 1, 22, 2
 	var service buffer.Service
 	var need int
 	var fits func() bool
@@ -197,11 +197,17 @@ func byShape(dir buffer.Direction, ports Ports, prefix []byte) (buffer.Service, 
 	case ports.Server == dnsPort:
 		service, need = buffer.DNS, 2+dns.HeaderSize
 		fits = func() bool { return dns.Plausible(prefix[2:], int(binary.BigEndian.Uint16(prefix))) }
+	case dialect != buffer.Suricata && prefix[0] < 0x80:
+		return buffer.Unknown, no
 	case ports.Server == 139 && prefix[0] == netbiosSessionRequest:
 		return buffer.SMB, yes
-	case ports.Server == rdpPort:
+	case ports.Server == rdpPort && prefix[0] == 3:
 		service, need = buffer.RDP, 2
-		fits = func() bool { return prefix[0] == 3 && prefix[1] == 0 }
+		fits = func() bool { return prefix[1] == 0 }
+	case dir == buffer.ToClient && prefix[0] == handshakeRecord:
+		// Suricata wants the client to speak first. A sound ServerHello is taken all the same.
+		service, need = buffer.TLS, 10
+		fits = func() bool { return prefix[1] == 3 && prefix[5] == serverHello && prefix[9] == 3 }
 	case dir == buffer.ToServer && prefix[0] >= 0x80:
 		service, need = buffer.TLS, 5
 		fits = func() bool {
@@ -254,14 +260,14 @@ var (
 func Datagram(dialect buffer.Dialect, ports Ports, data []byte) buffer.Service {
 	switch {
 	case ports.Server == dnsPort && dialect != buffer.Suricata,
-		ports.either(dnsPort) && dns.Plausible(data, len(data)),
+		ports.either(dnsPort) && dns.Plausible(data, len(data)) && dns.StartsWithName(data),
 		ports == Ports{} && dns.Certain(data):
 		return buffer.DNS
 	case isSIP(data) && (ports.either(sipPort) || ports == Ports{} || dialect != buffer.Suricata):
 		return buffer.SIP
 	case len(data) >= 80 && data[0] == 4 && data[1] <= 10 && data[4]&0xef == 0:
 		return buffer.DCERPC
-	case len(data) < 4:
+	case len(data) < 4, dialect != buffer.Suricata:
 	case (ports.either(161) || ports.either(162)) && data[0] == 0x30:
 		return buffer.SNMP
 	case ports.Server == 69 && data[0] == 0 && data[1]-1 < 2:
