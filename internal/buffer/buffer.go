@@ -62,6 +62,9 @@ const (
 	TLSVersion
 	TLSALPN
 	TLSRandom
+	// TLSHello and TLSKeyExchange hold the name of such a message, as ssl_state spells it.
+	TLSHello
+	TLSKeyExchange
 	TLSCerts
 	TLSCertSubject
 	TLSCertIssuer
@@ -200,6 +203,8 @@ var table = [Count]facts{
 	TLSVersion:         {"tls.version", TLS, both, nil},
 	TLSALPN:            {"tls.alpn", TLS, both | multiple, nil},
 	TLSRandom:          {"tls.random", TLS, both, nil},
+	TLSHello:           {"tls.state.hello", TLS, both, nil},
+	TLSKeyExchange:     {"tls.state.keyx", TLS, both, nil},
 	TLSCerts:           {"tls.certs", TLS, both | multiple, nil},
 	TLSCertSubject:     {"tls.cert_subject", TLS, both, nil},
 	TLSCertIssuer:      {"tls.cert_issuer", TLS, both, nil},

@@ -169,11 +169,25 @@ var tlsVersions = map[string]string{
 	"1.0": `\x03\x01`, "1.1": `\x03\x02`, "1.2": `\x03\x03`, "1.3": `\x03\x04`,
 }
 
-// tlsVersion, like the two options after it, is a regex on a buffer.
+// tlsVersion, like the three options after it, is a regex on a buffer.
 func (b *builder) tlsVersion(value string) error {
 	return b.oneOf(buffer.TLSVersion, value, "s", func(name string) (string, bool) {
 		pattern, known := tlsVersions[strings.TrimPrefix(name, "tls")]
 		return pattern, known
+	})
+}
+
+// tlsState takes hellos or key exchanges, which come at different times and so are two buffers.
+func (b *builder) tlsState(value string) error {
+	if strings.Contains(value, "!") {
+		return errors.New("a negated state is not supported")
+	}
+	id, message := buffer.TLSHello, "_hello"
+	if !strings.Contains(strings.ToLower(value), message) {
+		id, message = buffer.TLSKeyExchange, "_keyx"
+	}
+	return b.oneOf(id, strings.ReplaceAll(value, "|", ","), "", func(name string) (string, bool) {
+		return name, name == "client"+message || name == "server"+message
 	})
 }
 

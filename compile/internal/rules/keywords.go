@@ -25,7 +25,7 @@ var keywords = map[string]handler{
 	"base64_decode": (*builder).base64Decode, "base64_data": (*builder).base64Data,
 	"ber_data": (*builder).berData, "ber_skip": (*builder).berSkip,
 
-	"tls.version": (*builder).tlsVersion, "ssl_version": (*builder).tlsVersion,
+	"tls.version": (*builder).tlsVersion, "ssl_version": (*builder).tlsVersion, "ssl_state": (*builder).tlsState,
 	"sip_method": (*builder).sipMethod, "sip_stat_code": (*builder).sipStatus,
 
 	"flow": (*builder).flow, "service": (*builder).service, "app-layer-protocol": (*builder).applicationProtocol,
@@ -59,7 +59,6 @@ var refusals = map[string]string{
 	"dcerpc.iface": needsDCE, "dcerpc.opnum": needsDCE, "dcerpc.stub_data": needsDCE,
 	"asn1":            "ASN.1 is not validated",
 	"ftpbounce":       "FTP commands are not parsed",
-	"ssl_state":       "the handshake's state is not tracked for rules",
 	"app-layer-event": "another engine's parser events are not reproduced",
 	"decode-event":    "another engine's decoder events are not reproduced",
 	"stream-event":    "another engine's stream events are not reproduced",

@@ -8,20 +8,6 @@ import (
 	"github.com/matchbound/matchbound/matcher/internal/app/tls"
 )
 
-// TLSState is a set of handshake messages.
-type TLSState uint8
-
-// The messages that ssl_state can ask for.
-const (
-	ClientHello TLSState = 1 << iota
-	ServerHello
-	ClientKeyExchange
-	ServerKeyExchange
-)
-
-// TLSStates returns the handshake messages that have travelled in one direction.
-func (t *Transaction) TLSStates(dir buffer.Direction) TLSState { return t.sides[dir].tlsStates }
-
 // Record and handshake types.
 const (
 	changeCipherSpec = 20
@@ -39,7 +25,11 @@ const (
 var (
 	certificateBuffers = buffer.SetOf(
 		buffer.TLSCerts, buffer.TLSCertSubject, buffer.TLSCertIssuer, buffer.TLSCertSerial, buffer.TLSCertFingerprint)
-	helloBuffers = ofService[buffer.TLS] &^ certificateBuffers
+	keyExchangeBuffers = buffer.SetOf(buffer.TLSKeyExchange)
+	helloBuffers       = ofService[buffer.TLS] &^ (certificateBuffers | keyExchangeBuffers)
+
+	helloNames       = [2][]byte{[]byte("client_hello"), []byte("server_hello")}
+	keyExchangeNames = [2][]byte{[]byte("client_keyx"), []byte("server_keyx")}
 )
 
 // tlsSide reads records, and the handshake messages that run through them.
@@ -116,7 +106,7 @@ func (r *tlsReader) readSSLv2Hello(dir buffer.Direction, side *tlsSide) {
 	side.recordLeft = max(int(binary.BigEndian.Uint16(side.record[:])&0x7fff)-3, 0)
 	m := r.message(dir)
 	m.hello = tls.Hello{Version: sslv2}
-	m.tlsStates |= ClientHello << dir
+	m.greeted = true
 	r.s.announce(Head, r.tx, dir, helloBuffers)
 	if dir == buffer.ToClient {
 		r.sides[buffer.ToServer].over, side.over = true, true
@@ -132,6 +122,8 @@ func tlsBuffers(kind byte, dir buffer.Direction) buffer.Set {
 		return helloBuffers
 	case certificate:
 		return certificateBuffers
+	case clientKeyExchange, serverKeyExchange:
+		return keyExchangeBuffers
 	}
 	return 0
 }
@@ -149,7 +141,7 @@ func (r *tlsReader) readHandshake(dir buffer.Direction, side *tlsSide, data []by
 		} else {
 			n = min(len(data), side.bodyLeft)
 			side.bodyLeft -= n
-			if set := tlsBuffers(side.header[0], dir); set == helloBuffers || set&r.s.needs != 0 {
+			if set := tlsBuffers(side.header[0], dir); set == helloBuffers || set&certificateBuffers&r.s.needs != 0 {
 				side.body.Append(data[:min(n, r.s.limits.Head-len(side.body.Bytes))])
 				r.s.charge(copySteps(n))
 			}
@@ -164,29 +156,28 @@ func (r *tlsReader) readHandshake(dir buffer.Direction, side *tlsSide, data []by
 func (r *tlsReader) announceHandshake(dir buffer.Direction, side *tlsSide) {
 	kind, size := side.header[0], int(binary.BigEndian.Uint32(side.header[:])&0xffffff)
 	set := tlsBuffers(kind, dir)
-	if side.headerLen = 0; set == 0 && kind != clientKeyExchange && kind != serverKeyExchange {
+	if side.headerLen = 0; set == 0 {
 		return
 	}
 	m, sound := r.message(dir), true
-	switch {
-	case set == helloBuffers:
+	switch set {
+	case helloBuffers:
 		m.forget()
 		m.text, side.body = side.body, m.text
 		m.hello = tls.ParseHello(m.text.Bytes, dir == buffer.ToServer)
-		m.tlsStates |= ClientHello << dir
+		m.greeted = true
 		sound = m.hello.Whole
 		r.s.charge(len(m.text.Bytes) / 2)
-	case set == certificateBuffers:
+	case certificateBuffers:
 		m.forget()
 		m.extra, side.body = side.body, m.extra
 		chain := tls.Chain(m.extra.Bytes)
 		leaf := chain.Leaf()
 		sound = chain.Each(func([]byte) { r.s.charge(1) }) && (leaf.DER == nil || leaf.Subject != nil)
 		r.s.charge(lineSteps)
-	case kind == clientKeyExchange:
-		m.tlsStates |= ClientKeyExchange
 	default:
-		m.tlsStates |= ServerKeyExchange
+		m.forget()
+		m.exchanged = true
 	}
 	side.body.Release()
 	r.s.announce(Head, r.tx, dir, set)
@@ -202,7 +193,7 @@ func (r *tlsReader) expected(dir buffer.Direction) buffer.Set {
 	switch side := &r.sides[dir]; {
 	case side.over || side.encrypted:
 		return 0
-	case r.tx == nil || r.tx.sides[dir].tlsStates == 0:
+	case r.tx == nil || !r.tx.sides[dir].greeted:
 		return ofService[buffer.TLS]
 	case dir == buffer.ToServer && side.headerLen == 0, string(r.tx.sides[buffer.ToClient].hello.Version) == "\x03\x04":
 		return 0
@@ -247,7 +238,7 @@ func (r *tlsReader) pending(dir buffer.Direction) (buffer.Set, int) {
 	return r.expected(dir), len(side.body.Bytes)
 }
 
-func (m *message) deriveTLS(id buffer.ID) (work int) {
+func (m *message) deriveTLS(id buffer.ID, dir buffer.Direction) (work int) {
 	chain := tls.Chain(m.extra.Bytes)
 	render := func(source []byte, write func(out, source []byte) []byte) int {
 		if source != nil {
@@ -256,6 +247,14 @@ func (m *message) deriveTLS(id buffer.ID) (work int) {
 		return len(source)
 	}
 	switch id {
+	case buffer.TLSHello:
+		if m.greeted {
+			m.add(helloNames[dir])
+		}
+	case buffer.TLSKeyExchange:
+		if m.exchanged {
+			m.add(keyExchangeNames[dir])
+		}
 	case buffer.TLSVersion:
 		m.add(m.hello.Version)
 	case buffer.TLSRandom:

@@ -40,8 +40,9 @@ type message struct {
 	text, extra slab.Buffer
 	head        http1.Head
 	hello       tls.Hello
-	tlsStates   TLSState
-	body        body
+	// greeted and exchanged say that a TLS hello, and a key exchange, have been read.
+	greeted, exchanged bool
+	body               body
 
 	// known holds the buffers that have been derived or stored, and runs gives their instances.
 	known  buffer.Set
@@ -108,7 +109,7 @@ func (t *Transaction) derive(ref buffer.Ref, dir buffer.Direction) run {
 	case t.service == buffer.HTTP:
 		work = m.deriveHTTP(ref)
 	case t.service == buffer.TLS:
-		work = m.deriveTLS(ref.ID)
+		work = m.deriveTLS(ref.ID, dir)
 	}
 	t.session.charge(deriveSteps + work)
 	return run{int32(first), int32(len(m.values))}
@@ -192,7 +193,7 @@ func (m *message) clear() {
 		m.extra.Release()
 		m.body.release()
 		m.forget()
-		m.hello, m.tlsStates = tls.Hello{}, 0
+		m.hello, m.greeted, m.exchanged = tls.Hello{}, false, false
 	}
 	m.used, m.done = false, false
 }
