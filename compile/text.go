@@ -41,7 +41,7 @@ func readSource(src Source, opts Options) (*rulesetText, error) {
 	for _, text := range texts {
 		room := opts.Limits.MaxRules - len(t.statements) - len(t.patterns)
 		if opts.Dialect == DialectPatterns || opts.Dialect == DialectAuto && patterns.IsList(text.Body) {
-			t.patterns = append(t.patterns, patterns.Parse(text.Name, text.Body)...)
+			t.patterns = append(t.patterns, patterns.Parse(text.Name, text.Body, room+1)...)
 		} else {
 			statements, variables := rules.Split(text.Name, text.Body, room+1)
 			t.statements, definitions = append(t.statements, statements...), append(definitions, vars.Text{Name: text.Name, Body: variables})

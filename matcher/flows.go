@@ -66,7 +66,7 @@ func (s *Scanner) scanStreamPatterns(ctx context.Context, f *flowState, p *Paylo
 	}
 	if err == nil && p.Truncated {
 		err = s.endPatterns(ctx, out, rs, stream, CauseCutOff, direction, opts)
-		*stream = patternFlow{}
+		stream.skip(0)
 	}
 	if err == nil && p.End {
 		err = s.endStreamPatterns(ctx, out, f, 0, opts)

@@ -85,8 +85,9 @@ func (r *patternRun) reportLiterals(nominated []int32) {
 }
 
 func (r *patternRun) searchWhole(compiled *program.PatternRegex) {
-	r.limit(compiled)
+	start := r.limit(compiled)
 	r.searchRegex(compiled, 0, func(span regex.Span, variant *regex.Regex) bool {
 		return r.report(compiled.Pattern, int64(span.Start), int64(span.End), r.groupsOf(compiled, variant))
 	})
+	r.weigh(compiled.Pattern, start)
 }

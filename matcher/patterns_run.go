@@ -88,8 +88,8 @@ func (r *patternRun) divideBudget(nominated []int32) {
 	r.share = max(r.share/max(metered, 1), 1)
 }
 
-// limit sets the meter for all that one regex is about to do.
-func (r *patternRun) limit(compiled *program.PatternRegex) {
+// limit sets the meter for all that one regex is about to do, and returns its reading.
+func (r *patternRun) limit(compiled *program.PatternRegex) uint64 {
 	switch {
 	case r.extra:
 		r.meter.Limit = cost.Add(cost.Add(r.meter.Steps, r.share), compiled.Allowance.At(r.inspected))
@@ -97,6 +97,14 @@ func (r *patternRun) limit(compiled *program.PatternRegex) {
 		r.meter.Limit = cost.Add(r.meter.Steps, r.share)
 	default:
 		r.meter.Limit = 0
+	}
+	return r.meter.Steps
+}
+
+// weigh notes a regex as the costliest, if it is, given the meter's reading before it ran.
+func (r *patternRun) weigh(pattern int32, start uint64) {
+	if spent := r.meter.Steps - start; spent > r.out.CostliestSteps {
+		r.out.Costliest, r.out.CostliestSteps = r.rule(pattern), spent
 	}
 }
 

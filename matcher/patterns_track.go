@@ -52,8 +52,7 @@ func (r *flowRun) followRegex(compiled *program.PatternRegex, t *track) {
 		}
 		t = r.wake(compiled)
 	}
-	r.limit(compiled)
-	next := sleeps
+	start, next := r.limit(compiled), sleeps
 	switch {
 	case r.disabled(t.pattern):
 	case compiled.Regex.Streamable():
@@ -61,6 +60,7 @@ func (r *flowRun) followRegex(compiled *program.PatternRegex, t *track) {
 	default:
 		next = r.followWindow(compiled, t)
 	}
+	r.weigh(t.pattern, start)
 	if next == staysAwake && r.ending < streamEnds {
 		f.tracks = append(f.tracks, t)
 		f.trackSize += int(unsafe.Sizeof(*t)-unsafe.Sizeof(t.stream)) + t.stream.Size()
@@ -112,13 +112,19 @@ func (r *flowRun) earliest(compiled *program.PatternRegex) int64 {
 	return r.flow.base + int64(behind)
 }
 
+// seesAll reports whether a regex may take the end of the bytes held for the end
+// of the stream: it is, or what follows is lost and could not undo a match.
+func (r *flowRun) seesAll(re *regex.Regex) bool {
+	return r.ending == streamEnds || r.ending == streamBreaks && !re.EndSensitive()
+}
+
 func (r *flowRun) followStream(compiled *program.PatternRegex, t *track) fate {
 	f, re := r.flow, compiled.Regex
 	found, outcome := r.streamed[:0], regex.NoMatch
-	switch r.ending {
-	case streamEnds:
+	switch {
+	case r.seesAll(re):
 		found, outcome = re.Close(r.regexes, &r.meter, &t.stream, found)
-	case streamBreaks:
+	case r.ending == streamBreaks:
 		if span, pending := t.stream.Pending(); pending {
 			found = append(found, span)
 		}
@@ -177,8 +183,8 @@ func (r *flowRun) capturesAt(compiled *program.PatternRegex, match regex.StreamS
 // unless it matches.
 func (r *flowRun) followWindow(compiled *program.PatternRegex, t *track) fate {
 	f, re := r.flow, compiled.Regex
-	nearSighted := re.Ahead() >= 0 && re.Ahead() <= f.window && !compiled.Keeps
-	if compiled.Pinned && t.cursor > f.resume[t.pattern] || compiled.Pinned && t.cursor < r.earliest(compiled) {
+	nearSighted := r.nearSighted(compiled)
+	if compiled.Pinned && t.cursor > f.resume[t.pattern] {
 		// The place that the search must start from was lost, or is no longer held.
 		t.lossy = f.origin == 0
 		return r.concede(t, retires)
@@ -186,11 +192,11 @@ func (r *flowRun) followWindow(compiled *program.PatternRegex, t *track) fate {
 	// Matches that start before the horizon are final.
 	horizon := int64(math.MaxInt64)
 	switch {
-	case r.ending == streamEnds || r.ending == streamBreaks && !re.EndSensitive():
+	case r.seesAll(re):
 	case nearSighted:
 		horizon = f.end() - int64(re.Ahead()) + 1
 	case r.ending != aboutToSlide:
-		return staysAwake
+		return r.concede(t, staysAwake)
 	case re.EndSensitive():
 		t.lossy = true
 		return r.concede(t, retires)
@@ -207,15 +213,25 @@ func (r *flowRun) followWindow(compiled *program.PatternRegex, t *track) fate {
 		return retires
 	case r.ending >= streamEnds:
 		return r.concede(t, sleeps)
-	case re.Anchored() && t.cursor < horizon:
+	case compiled.Pinned && (t.cursor < horizon || !nearSighted):
 		return r.concede(t, retires)
-	case !compiled.Pinned && t.cursor < horizon:
+	case t.cursor < horizon:
 		t.cursor, t.afterEmpty = horizon, false
 	}
 	if nearSighted && t.cursor >= t.lastHit && r.canSleep(compiled) {
 		return sleeps
 	}
 	return staysAwake
+}
+
+// nearSighted reports whether a search can stop and go on anywhere: the regex reads
+// less than a window ahead, and where to go on follows from its last match alone.
+func (r *flowRun) nearSighted(compiled *program.PatternRegex) bool {
+	re := compiled.Regex
+	if re.Ahead() < 0 || re.Ahead() > r.flow.window || compiled.Keeps {
+		return false
+	}
+	return !compiled.Pinned || re.Anchored() && (re.MinLen() > 0 || !r.wantsAll(compiled.Pattern))
 }
 
 // searchWindow reports the matches from the track's cursor that start before the horizon.

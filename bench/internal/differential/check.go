@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"regexp"
 	"runtime/debug"
+	"strings"
 
 	"github.com/matchbound/matchbound/bench/internal/peer"
 	"github.com/matchbound/matchbound/compile"
@@ -93,6 +94,10 @@ func (k *Checker) against(c Case, mode peer.Mode) (finding *Finding) {
 	switch {
 	case ours != nil && theirs != nil:
 		k.Invalid++
+		return nil
+	case theirs != nil && strings.Contains(theirs.Error(), "too large"):
+		// PCRE2 writes repeated groups out, and runs out of room. Nothing is wrong with the pattern.
+		k.Skipped += len(c.Subjects)
 		return nil
 	case theirs != nil:
 		return &Finding{"accepted", fmt.Sprintf("PCRE2 refuses it: %v", theirs)}

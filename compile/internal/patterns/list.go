@@ -52,10 +52,14 @@ func (e *Entry) Name() string {
 	return e.ID
 }
 
-// Parse returns an entry for each line of text that is not blank or a comment.
-func Parse(file, text string) []Entry {
-	var entries []Entry
+// Parse returns an entry for each line of text that is not blank or a comment,
+// and at most limit of them.
+func Parse(file, text string, limit int) []Entry {
+	entries := make([]Entry, 0, min(strings.Count(text, ":/"), limit))
 	for number, line := range contentLines(text) {
+		if len(entries) == limit {
+			break
+		}
 		entry := parseLine(line)
 		entry.File, entry.Line = file, number
 		entries = append(entries, entry)
