@@ -18,6 +18,8 @@ import (
 type Search struct {
 	// Samples are inputs that match, or parts of them such as literals.
 	Samples [][]byte
+	// Ready are long inputs that are thought to be costly. They are tried first.
+	Ready [][]byte
 	// Size is the length of every input tried.
 	Size int
 	// Trials is the most inputs to try. The search ends sooner once it has spent
@@ -81,6 +83,8 @@ func (s Search) Run() (Outcome, error) {
 	for ; trials == 0 || trials < s.Trials && spent < s.MaxSteps; trials++ {
 		var r recipe
 		switch exploring := trials < s.Trials/3 && spent < s.MaxSteps/3; {
+		case exploring && trials < len(s.Ready):
+			r = recipe{pieces: [][]byte{g.piece()}, ending: s.Ready[trials]}
 		case trials == 0 || exploring || g.random.IntN(8) == 0:
 			r = g.fresh()
 		default:

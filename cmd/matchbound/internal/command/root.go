@@ -78,6 +78,7 @@ The exit status is 0 when the job was done, 1 when rules failed a check, 2 on an
 	root.SetErr(p.Stderr)
 	root.SetVersionTemplate("matchbound {{.Version}}\n")
 	root.SetFlagErrorFunc(usageError)
+	root.AddCommand(newDemoCommand(), newCheckCommand(), newExplainCommand(), newScanCommand())
 	root.AddCommand(newServeCommand(), newHealthCommand())
 	return root
 }

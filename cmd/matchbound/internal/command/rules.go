@@ -39,6 +39,9 @@ func (f *ruleFlags) registerOptions(cmd *cobra.Command) {
 
 // read reads rules from paths, and the variables.
 func (f *ruleFlags) read(paths ...string) (compile.Source, error) {
+	if f.options.Budget == 0 || f.options.MaxPayload == 0 {
+		return compile.Source{}, errors.New("--budget and --max-payload must be at least 1")
+	}
 	files, err := compile.ReadPath(paths...)
 	if err != nil {
 		return compile.Source{}, fmt.Errorf("reading rules: %w", err)

@@ -1,0 +1,101 @@
+package command
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/matchbound/matchbound/cmd/matchbound/internal/render"
+	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/internal/usertext"
+)
+
+type checkFlags struct {
+	rules     ruleFlags
+	format    string
+	failOn    compile.Status
+	top       uint16
+	artifacts bool
+}
+
+func newCheckCommand() *cobra.Command {
+	var flags checkFlags
+	cmd := &cobra.Command{
+		Use:   "check --rules PATH",
+		Short: "Compile rules, and report what each can cost",
+		Long: `Check compiles rules and reports each one as ok (linear cost), review (loaded, but
+of higher degree) or refused (not loaded), with the dearest first.
+It exits with 1 if a rule is refused.`,
+		Example: `  matchbound check --rules examples/starter.rules
+  matchbound check --rules emerging.rules.tar.gz --format html > cost.html
+  matchbound check --rules rules/ --fail-on review`,
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			// A shell turns "--rules *.rules" into one flag and many arguments.
+			flags.rules.paths = append(flags.rules.paths, paths...)
+			return flags.run(cmd)
+		},
+	}
+	flags.rules.register(cmd)
+	choiceVar(cmd, &flags.format, "format", "output", "text", "json", "html")
+	choiceVar(cmd, &flags.failOn, "fail-on", "mildest status that exits with 1", compile.StatusRefused, compile.StatusReview)
+	cmd.Flags().Uint16Var(&flags.top, "top", 10, "`number` of dearest rules that the text lists; 0 for all")
+	cmd.Flags().BoolVar(&flags.artifacts, "artifacts", false, "list each artifact in the text, with its engine and why that was chosen")
+	return cmd
+}
+
+func (f *checkFlags) run(cmd *cobra.Command) error {
+	ruleset, report, err := f.rules.compile(cmd)
+	if err != nil {
+		return err
+	}
+	check := render.Check{Ruleset: ruleset, Report: report, Options: f.rules.options}
+	switch out := cmd.OutOrStdout(); f.format {
+	case "json":
+		err = check.JSON(out)
+	case "html":
+		err = check.HTML(out)
+	default:
+		err = check.Text(out, int(f.top), f.artifacts)
+	}
+	if err != nil {
+		return err
+	}
+	if f.format != "text" {
+		warnOfSkipped(cmd, report)
+	}
+	refused, review := report.Count(compile.StatusRefused), report.Count(compile.StatusReview)
+	if refused > 0 || review > 0 && f.failOn == compile.StatusReview {
+		return fmt.Errorf("%w: %s refused, %s for review", errRejected, render.Count(refused), render.Count(review))
+	}
+	return nil
+}
+
+// mostWarnings limits the files or rules that a warning names.
+const mostWarnings = 10
+
+func warnOfSkipped(cmd *cobra.Command, report *compile.Report) {
+	if len(report.Skipped) == 0 {
+		return
+	}
+	names := strings.Join(report.Skipped[:min(len(report.Skipped), mostWarnings)], ", ")
+	if more := len(report.Skipped) - mostWarnings; more > 0 {
+		names += fmt.Sprintf(" and %d more", more)
+	}
+	cmd.PrintErrln("Files not read as rules:", usertext.Safe(names))
+}
+
+// warnOfRefused names the rules that a scan goes without.
+func warnOfRefused(cmd *cobra.Command, report *compile.Report) {
+	refused := 0
+	for i := range report.Rules {
+		if rule := &report.Rules[i]; rule.Status == compile.StatusRefused {
+			if refused++; refused <= mostWarnings {
+				cmd.PrintErrln(render.Finding(rule))
+			}
+		}
+	}
+	if more := refused - mostWarnings; more > 0 {
+		cmd.PrintErrf("... and %s more. \"matchbound check\" lists them all.\n", render.Count(more))
+	}
+}

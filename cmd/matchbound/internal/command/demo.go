@@ -1,0 +1,97 @@
+package command
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"path"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/matchbound/matchbound/client"
+	"github.com/matchbound/matchbound/cmd/matchbound/internal/render"
+	"github.com/matchbound/matchbound/cmd/matchbound/internal/scan"
+	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/examples"
+	"github.com/matchbound/matchbound/server"
+)
+
+func newDemoCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "demo",
+		Short: "Start a server, upload example rules and stream payloads through it",
+		Long: `Demo starts the real server on a free loopback port, uploads the starter rules,
+streams the example payloads, and prints the matches with their cost bounds.
+It needs no files, and writes none.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return runDemo(cmd.Context(), cmd.OutOrStdout()) },
+	}
+}
+
+func runDemo(ctx context.Context, out io.Writer) (err error) {
+	srv, err := server.Start(ctx, server.Config{Listen: []string{"127.0.0.1:0"}})
+	if err != nil {
+		return err
+	}
+	defer func() {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+		defer cancel()
+		err = errors.Join(err, srv.Shutdown(ctx))
+	}()
+	c, err := client.New(srv.Addr(), client.Options{})
+	if err != nil {
+		return err
+	}
+	defer func() { _ = c.Close() }()
+
+	demo := render.Demo{Address: srv.Addr()}
+	for _, engine := range []compile.Engine{compile.EngineAuto, compile.EngineBlock, compile.EngineACBM, compile.EngineCSiV, compile.EngineFilter} {
+		run, err := runStarter(ctx, c, engine)
+		if err != nil {
+			return err
+		}
+		demo.Runs = append(demo.Runs, run)
+	}
+	return demo.Text(out)
+}
+
+// runStarter uploads the starter rules for one literal engine, and scans the payloads.
+func runStarter(ctx context.Context, c *client.Client, engine compile.Engine) (render.DemoRun, error) {
+	run := render.DemoRun{Engine: engine}
+	rules, err := examples.Starter.ReadFile("starter.rules")
+	if err != nil {
+		return run, err
+	}
+	src := compile.Source{Files: []compile.File{{Name: "starter.rules", Data: rules}}}
+	uploaded, err := c.Upload(ctx, "starter", src, client.UploadOptions{Compile: compile.Options{LiteralEngine: engine}})
+	if err != nil {
+		return run, err
+	}
+	run.Ruleset, run.Report = uploaded.Ruleset, uploaded.Report
+
+	names, err := fs.Glob(examples.Starter, "payloads/*")
+	if err != nil {
+		return run, err
+	}
+	var inputs []scan.Input
+	for _, name := range names {
+		inputs = append(inputs, scan.Input{Path: path.Base(name)})
+	}
+	var failures []error
+	job := scan.Job{
+		Judge:      scan.Remote(c, "starter", nil),
+		MaxPayload: compile.DefaultMaxPayload,
+		Open:       func(name string) (io.ReadCloser, error) { return examples.Starter.Open("payloads/" + name) },
+		Progress:   io.Discard,
+		Fail:       func(err error) { failures = append(failures, err) },
+		Print: func(v *scan.Verdict) error {
+			run.Verdicts = append(run.Verdicts, v)
+			return nil
+		},
+	}
+	err = job.Run(ctx, inputs)
+	run.Totals = job.Totals
+	return run, errors.Join(append(failures, err)...)
+}

@@ -1,0 +1,41 @@
+package command
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+)
+
+// rulesetFlags name a ruleset: either files to compile here, or one on a server.
+type rulesetFlags struct {
+	rules   ruleFlags
+	remote  remoteFlags
+	ruleset string
+}
+
+func (f *rulesetFlags) register(cmd *cobra.Command) {
+	f.rules.register(cmd)
+	f.remote.register(cmd.Flags())
+	cmd.Flags().StringVar(&f.ruleset, "ruleset", "", "`name` or digest of a ruleset on the server")
+}
+
+// isRemote says which of the two was asked for. What was typed wins over the environment.
+func (f *rulesetFlags) isRemote(cmd *cobra.Command) (bool, error) {
+	local, remote := typed(cmd, "rules"), typed(cmd, "server") || typed(cmd, "ruleset")
+	if !local && !remote {
+		local, remote = len(f.rules.paths) > 0, f.ruleset != ""
+	}
+	switch {
+	case local == remote:
+		return false, usageError(cmd, errors.New("give either --rules PATH, or --server ADDR and --ruleset NAME"))
+	case remote && f.ruleset == "":
+		return false, usageError(cmd, errors.New("--server needs --ruleset NAME"))
+	}
+	for _, name := range []string{"vars", "dialect", "literal-engine", "strict"} {
+		if remote && typed(cmd, name) {
+			return false, usageError(cmd, fmt.Errorf("--%s is fixed when a ruleset is uploaded: give it to \"matchbound push\"", name))
+		}
+	}
+	return remote, nil
+}

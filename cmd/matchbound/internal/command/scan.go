@@ -1,0 +1,136 @@
+package command
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/matchbound/matchbound/client"
+	"github.com/matchbound/matchbound/cmd/matchbound/internal/render"
+	"github.com/matchbound/matchbound/cmd/matchbound/internal/scan"
+	"github.com/matchbound/matchbound/matcher"
+	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
+)
+
+type scanFlags struct {
+	rulesetFlags
+	format string
+	match  pb.MatchOptions
+}
+
+var verdictFormats = map[string]func(io.Writer) func(*scan.Verdict) error{
+	"text": render.VerdictText, "json": render.VerdictJSON, "eve": render.VerdictEVE,
+}
+
+func newScanCommand() *cobra.Command {
+	var flags scanFlags
+	cmd := &cobra.Command{
+		Use:   "scan (--rules PATH | --server ADDR --ruleset NAME) INPUT...",
+		Short: "Match captures and files against rules, here or on a server",
+		Long: `Scan matches each INPUT and prints the matches, and the rules left undecided.
+
+An INPUT is a pcap or pcapng capture (gzipped or not), whose flows are reassembled,
+or any other file, which is one payload. A folder stands for the files in it, and
+"-" for standard input. It exits with 0 whether or not anything matched.`,
+		Example: `  matchbound scan --rules examples/starter.rules examples/payloads
+  matchbound scan --rules emerging.rules.tar.gz --vars suricata.yaml --format eve traffic.pcap
+  matchbound scan --server 127.0.0.1:50051 --ruleset main --format json traffic.pcap`,
+		RunE: flags.run,
+	}
+	flags.register(cmd)
+	choiceVar(cmd, &flags.format, "format", "output", "text", "json", "eve")
+	set, match := cmd.Flags(), &flags.match
+	set.BoolVar(&match.AllMatches, "all-matches", false, "report every match of a pattern, not only its leftmost")
+	set.BoolVar(&match.Captures, "captures", false, "report the spans of a pattern's groups")
+	set.Uint32Var(&match.MaxMatches, "max-matches", 0, fmt.Sprintf("`number` of matches reported for one payload (default %d)", matcher.DefaultMaxMatches))
+	set.StringSliceVar(&match.DisabledRules, "disable", nil, "`ids` of rules to switch off, separated by commas")
+	set.StringSliceVar(&match.DisabledClasses, "disable-class", nil, "`classtypes` to switch off, separated by commas")
+	return cmd
+}
+
+func (f *scanFlags) run(cmd *cobra.Command, paths []string) error {
+	remote, err := f.isRemote(cmd)
+	if err != nil {
+		return err
+	}
+	if len(paths) == 0 {
+		return usageError(cmd, errors.New("no input: name a capture, a file or a folder"))
+	}
+	var failures []error
+	inputs := scan.List(paths, func(err error) { failures = append(failures, err) })
+	if len(inputs) == 0 {
+		return errors.Join(failures...)
+	}
+	if !remote {
+		judge, err := f.localJudge(cmd)
+		if err != nil {
+			return err
+		}
+		return f.scan(cmd, judge, inputs, failures)
+	}
+	if cmd.Flags().Changed("budget") {
+		f.match.Budget = f.rules.options.Budget
+	}
+	return f.remote.with(func(c *client.Client) error {
+		return f.scan(cmd, scan.Remote(c, f.ruleset, &f.match), inputs, failures)
+	})
+}
+
+func (f *scanFlags) localJudge(cmd *cobra.Command) (scan.Judge, error) {
+	ruleset, report, err := f.rules.compile(cmd)
+	if err != nil {
+		return nil, err
+	}
+	warnOfSkipped(cmd, report)
+	warnOfRefused(cmd, report)
+	if len(ruleset.Rules()) == 0 {
+		return nil, errors.New("no rule was loaded, so nothing was scanned")
+	}
+	cmd.PrintErrln(render.Summary(report))
+	return scan.Local(ruleset, &f.match), nil
+}
+
+// scan runs the job. Failures are those of inputs that could not be listed.
+func (f *scanFlags) scan(cmd *cobra.Command, judge scan.Judge, inputs []scan.Input, failures []error) error {
+	var total int64
+	for _, input := range inputs {
+		total += input.Size
+	}
+	var terminal io.Writer
+	if render.IsTerminal(cmd.ErrOrStderr()) {
+		terminal = cmd.ErrOrStderr()
+	}
+	progress := render.NewProgress(terminal, total)
+	out := bufio.NewWriterSize(progress.Above(cmd.OutOrStdout()), 64<<10)
+	printVerdict := verdictFormats[f.format](out)
+	interactive := render.IsTerminal(cmd.OutOrStdout())
+	job := scan.Job{
+		Judge:      judge,
+		MaxPayload: f.rules.options.MaxPayload,
+		Open:       scan.Opener(cmd.InOrStdin()),
+		Progress:   progress,
+		Fail:       func(err error) { failures = append(failures, err) },
+		Print: func(v *scan.Verdict) error {
+			// Standard input may be a live capture, whose reader cannot wait for a full buffer.
+			if err := printVerdict(v); err != nil || !interactive && v.Source != scan.Stdin {
+				return err
+			}
+			return out.Flush()
+		},
+	}
+	err := job.Run(cmd.Context(), inputs)
+	err = cmp.Or(err, out.Flush())
+
+	log := progress.Above(cmd.ErrOrStderr())
+	if job.Totals.Unreadable > 0 {
+		fmt.Fprintf(log, "%s could not be decoded, and went unscanned.\n", render.Plural(job.Totals.Unreadable, "packet"))
+	}
+	if job.Totals.Inputs+job.Totals.Payloads > 0 {
+		fmt.Fprintln(log, render.Totals(job.Totals))
+	}
+	return errors.Join(append(failures, err)...)
+}

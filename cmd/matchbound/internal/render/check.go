@@ -1,0 +1,179 @@
+package render
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/usertext"
+	"github.com/matchbound/matchbound/internal/wire"
+	"github.com/matchbound/matchbound/matcher"
+	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
+)
+
+// Check is the outcome of compiling a ruleset.
+type Check struct {
+	Ruleset *matcher.Ruleset
+	Report  *compile.Report
+	Options compile.Options
+}
+
+// Summary counts the rules by status, in a line.
+func Summary(report *compile.Report) string {
+	return fmt.Sprintf("%s (%s): %s ok, %s review, %s refused", Plural(len(report.Rules), "rule"), report.Dialect,
+		Count(report.Count(compile.StatusOK)), Count(report.Count(compile.StatusReview)), Count(report.Count(compile.StatusRefused)))
+}
+
+// Finding says where a rule stands and what is the matter with it, in a line.
+func Finding(rule *compile.RuleReport) string {
+	place := fmt.Sprintf("%s:%d", rule.File, rule.Line)
+	subject := place + ": rule " + rule.ID
+	if rule.ID == place {
+		subject = place + ": rule"
+	}
+	verb := "is refused"
+	if rule.Status == compile.StatusReview {
+		verb = "needs review"
+	}
+	return usertext.Safe(fmt.Sprintf("%s %s: %s", subject, verb, rule.Reason))
+}
+
+// dearestFirst returns the loaded rules by their bound for a long payload.
+func (c Check) dearestFirst() []*compile.RuleReport {
+	var rules []*compile.RuleReport
+	for i := range c.Report.Rules {
+		if c.Report.Rules[i].Rule != nil {
+			rules = append(rules, &c.Report.Rules[i])
+		}
+	}
+	slices.SortStableFunc(rules, func(a, b *compile.RuleReport) int {
+		x, y := a.Rule.Steps, b.Rule.Steps
+		return cmp.Or(cmp.Compare(y.At(streamSize), x.At(streamSize)), cmp.Compare(y.At(packetSize), x.At(packetSize)))
+	})
+	return rules
+}
+
+// Text prints a summary, the top dearest rules (all if top is 0), the engines or
+// each artifact, and every rule that is not ok.
+func (c Check) Text(out io.Writer, top int, artifacts bool) error {
+	w := bufio.NewWriter(out)
+	fmt.Fprintln(w, Summary(c.Report))
+	table := newTable(w)
+	bound, memory := c.Ruleset.Steps(), c.Ruleset.Memory()
+	fmt.Fprintf(table, "  Digest\t%s\n  Compiled size\t%s\n", c.Ruleset.Digest(), Size(c.Ruleset.Size()))
+	fmt.Fprintf(table, "  Steps for a payload\tat most %s at 1,500 bytes, %s at 64 KiB\n", steps(bound.At(packetSize)), steps(bound.At(streamSize)))
+	fmt.Fprintf(table, "  Scratch memory\tat most %s at 1,500 bytes, %s at 64 KiB\n", Size(memory.At(packetSize)), Size(memory.At(streamSize)))
+	if len(c.Report.Skipped) > 0 {
+		fmt.Fprintf(table, "  Files not read as rules\t%s\n", usertext.Safe(strings.Join(c.Report.Skipped, ", ")))
+	}
+	if rules := c.dearestFirst(); len(rules) > 0 {
+		if top > 0 {
+			rules = rules[:min(top, len(rules))]
+		}
+		fmt.Fprint(table, "\nDearest rules, by the most steps that they can take:\n  RULE\tSTATUS\tDEGREE\t1,500 BYTES\t64 KIB\tMESSAGE\n")
+		for _, rule := range rules {
+			bound := rule.Rule.Steps
+			fmt.Fprintf(table, "  %s\t%s\t%d\t%s\t%s\t%s\n", usertext.Safe(rule.ID), rule.Status, bound.Degree(),
+				steps(bound.At(packetSize)), steps(bound.At(streamSize)), usertext.Safe(shorten(rule.Rule.Message, 70)))
+		}
+	}
+	switch {
+	case len(c.Report.Artifacts) == 0:
+	case artifacts:
+		fmt.Fprint(table, "\nArtifacts:\n")
+		artifactRows(table, c.Report.Artifacts)
+	default:
+		fmt.Fprint(table, "\nEngines:\n")
+		for _, use := range engineUses(c.Report.Artifacts) {
+			fmt.Fprintf(table, "  %s\t%s\t%s\n", use.Engine, Plural(use.Count, "artifact"), Size(use.Size))
+		}
+	}
+	_ = table.Flush() // The buffer keeps the error.
+	for _, status := range []compile.Status{compile.StatusReview, compile.StatusRefused} {
+		gap := "\n"
+		for i := range c.Report.Rules {
+			if rule := &c.Report.Rules[i]; rule.Status == status {
+				fmt.Fprintln(w, gap+Finding(rule))
+				gap = ""
+			}
+		}
+	}
+	return w.Flush()
+}
+
+func artifactRows(table io.Writer, artifacts []compile.Artifact) {
+	for _, a := range artifacts {
+		fmt.Fprintf(table, "  %s\t%s\t%s\t%s\n", usertext.Safe(string(a.Engine)), Size(a.Size), usertext.Safe(a.Name), usertext.Safe(a.Reason))
+	}
+}
+
+type engineUse struct {
+	Engine      compile.Engine
+	Count, Size int
+}
+
+func engineUses(artifacts []compile.Artifact) []engineUse {
+	uses := make(map[compile.Engine]engineUse)
+	for _, a := range artifacts {
+		use := uses[a.Engine]
+		uses[a.Engine] = engineUse{a.Engine, use.Count + 1, use.Size + a.Size}
+	}
+	return slices.SortedFunc(maps.Values(uses), func(a, b engineUse) int { return cmp.Compare(a.Engine, b.Engine) })
+}
+
+// ruleFields are what scripts are told about a rule.
+type ruleFields struct {
+	Rule    string         `json:"rule"`
+	Status  compile.Status `json:"status"`
+	Degree  int            `json:"degree"`
+	Reason  string         `json:"reason"`
+	File    string         `json:"file"`
+	Line    int            `json:"line"`
+	Message string         `json:"message,omitempty"`
+	Steps   *boundFields   `json:"steps,omitempty"`
+	Memory  *boundFields   `json:"memory,omitempty"`
+}
+
+type boundFields struct {
+	Formula  string `json:"formula"`
+	AtPacket uint64 `json:"at_1500"`
+	AtStream uint64 `json:"at_65536"`
+}
+
+func fieldsOf(r *pb.RuleReport) ruleFields {
+	return ruleFields{
+		Rule: r.GetRule(), Status: statusOf(r), Degree: int(r.GetSteps().GetDegree()), Reason: r.GetReason(),
+		File: r.GetFile(), Line: int(r.GetLine()), Message: r.GetMessage(),
+		Steps: boundFieldsOf(r.GetSteps()), Memory: boundFieldsOf(r.GetMemory()),
+	}
+}
+
+func statusOf(r *pb.RuleReport) compile.Status {
+	return compile.Status(strings.ToLower(strings.TrimPrefix(r.GetStatus().String(), "RULE_STATUS_")))
+}
+
+func boundFieldsOf(b *pb.Bound) *boundFields {
+	if b == nil {
+		return nil
+	}
+	polynomial := cost.Bound(b.Coefficients)
+	return &boundFields{b.Formula, polynomial.At(packetSize), polynomial.At(streamSize)}
+}
+
+// JSON prints a line for each rule, in the order of the text.
+func (c Check) JSON(out io.Writer) error {
+	w := bufio.NewWriter(out)
+	encoder := newJSONEncoder(w)
+	for i := range c.Report.Rules {
+		if err := encoder.Encode(fieldsOf(wire.RuleReport(&c.Report.Rules[i]))); err != nil {
+			return err
+		}
+	}
+	return w.Flush()
+}

@@ -1,0 +1,214 @@
+package render
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"hash/fnv"
+	"io"
+	"net/netip"
+	"strconv"
+	"time"
+
+	"github.com/matchbound/matchbound/cmd/matchbound/internal/scan"
+	"github.com/matchbound/matchbound/internal/eve"
+	"github.com/matchbound/matchbound/internal/usertext"
+	"github.com/matchbound/matchbound/matcher"
+	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
+)
+
+// VerdictText prints a line for each match, and for each undecided rule.
+func VerdictText(out io.Writer) func(*scan.Verdict) error {
+	return func(v *scan.Verdict) error {
+		for _, m := range v.Result.Matches {
+			line := fmt.Sprintf("%s: %s %s at %s[%d,%d)", place(v, toClient(m)), m.Action, m.Rule, m.Buffer, m.Start, m.End)
+			for i, span := range m.Captures {
+				if span.Start >= 0 {
+					line += fmt.Sprintf(" $%d=[%d,%d)", i+1, span.Start, span.End)
+				}
+			}
+			line += ", bound " + steps(m.Bound)
+			if m.Message != "" {
+				line += ": " + m.Message
+			}
+			if _, err := fmt.Fprintln(out, usertext.Safe(line)); err != nil {
+				return err
+			}
+		}
+		for _, u := range v.Result.Undecided {
+			line := place(v, v.Flow != nil && v.Flow.Direction == matcher.ToClient) + ": " + undecidedText(u)
+			if _, err := fmt.Fprintln(out, usertext.Safe(line)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+func undecidedText(u *pb.Undecided) string {
+	return fmt.Sprintf("undecided %s in %s (%s): %s", cmp.Or(u.Rule, "rules"), u.Buffer, u.Cause, u.Detail)
+}
+
+func toClient(m *pb.RuleMatch) bool { return m.Direction == pb.Direction_DIRECTION_TO_CLIENT }
+
+// place names the input and, in a capture, the payload, its sender and its receiver.
+func place(v *scan.Verdict, toClient bool) string {
+	if v.Flow == nil {
+		return v.Source
+	}
+	from, to := v.Flow.Client, v.Flow.Server
+	if toClient {
+		from, to = to, from
+	}
+	number := "end"
+	if v.Payload > 0 {
+		number = strconv.Itoa(v.Payload)
+	}
+	return fmt.Sprintf("%s#%s %s %s -> %s", v.Source, number, protocolName(v.Flow.Protocol), from, to)
+}
+
+func protocolName(p matcher.Protocol) string {
+	switch p {
+	case 0, matcher.TCP:
+		return "tcp"
+	case matcher.UDP:
+		return "udp"
+	case matcher.ICMP:
+		return "icmp"
+	case matcher.ICMPv6:
+		return "icmpv6"
+	}
+	return "ip/" + strconv.Itoa(int(p))
+}
+
+type verdictLine struct {
+	Source    string          `json:"source"`
+	Payload   int             `json:"payload,omitempty"`
+	Time      time.Time       `json:"time,omitzero"`
+	Flow      *flowFields     `json:"flow,omitempty"`
+	Size      int             `json:"size"`
+	Matches   []matchFields   `json:"matches"`
+	Undecided []eve.Undecided `json:"undecided"`
+	Steps     uint64          `json:"steps"`
+	Bound     uint64          `json:"bound"`
+	Digest    string          `json:"digest"`
+}
+
+type flowFields struct {
+	Protocol  string         `json:"proto"`
+	Client    netip.AddrPort `json:"client"`
+	Server    netip.AddrPort `json:"server"`
+	Direction string         `json:"direction"`
+}
+
+type matchFields struct {
+	Rule      string     `json:"rule"`
+	Start     int64      `json:"start"`
+	End       int64      `json:"end"`
+	Buffer    string     `json:"buffer"`
+	Direction string     `json:"direction,omitempty"`
+	Captures  [][2]int64 `json:"captures,omitempty"`
+	Action    string     `json:"action"`
+	Message   string     `json:"message"`
+	Bound     uint64     `json:"bound"`
+	Degree    uint32     `json:"degree"`
+}
+
+func directionName(toClient bool) string {
+	if toClient {
+		return "to_client"
+	}
+	return "to_server"
+}
+
+func newJSONEncoder(out io.Writer) *json.Encoder {
+	encoder := json.NewEncoder(out)
+	encoder.SetEscapeHTML(false)
+	return encoder
+}
+
+// VerdictJSON prints a line for each verdict.
+func VerdictJSON(out io.Writer) func(*scan.Verdict) error {
+	encoder := newJSONEncoder(out)
+	return func(v *scan.Verdict) error {
+		line := verdictLine{
+			Source: v.Source, Payload: v.Payload, Time: v.Time.UTC(), Size: v.Size,
+			Matches: []matchFields{}, Undecided: []eve.Undecided{},
+			Steps: v.Result.Steps, Bound: v.Result.Bound, Digest: v.Result.Digest,
+		}
+		if line.Time.Year() < 0 || line.Time.Year() > 9999 { // A capture can claim any time, and RFC 3339 cannot.
+			line.Time = time.Time{}
+		}
+		if f := v.Flow; f != nil {
+			line.Flow = &flowFields{protocolName(f.Protocol), f.Client, f.Server, directionName(f.Direction == matcher.ToClient)}
+		}
+		for _, m := range v.Result.Matches {
+			fields := matchFields{
+				Rule: m.Rule, Start: m.Start, End: m.End, Buffer: m.Buffer,
+				Action: m.Action, Message: m.Message, Bound: m.Bound, Degree: m.Degree,
+			}
+			if v.Flow != nil {
+				fields.Direction = directionName(toClient(m))
+			}
+			for _, span := range m.Captures {
+				fields.Captures = append(fields.Captures, [2]int64{span.Start, span.End})
+			}
+			line.Matches = append(line.Matches, fields)
+		}
+		for _, u := range v.Result.Undecided {
+			line.Undecided = append(line.Undecided, undecidedFields(u))
+		}
+		return encoder.Encode(&line)
+	}
+}
+
+func undecidedFields(u *pb.Undecided) eve.Undecided {
+	return eve.Undecided{Rule: u.Rule, Buffer: u.Buffer, Cause: u.Cause, Detail: u.Detail}
+}
+
+// VerdictEVE prints an event for each match, and for each undecided rule.
+func VerdictEVE(out io.Writer) func(*scan.Verdict) error {
+	writer := eve.NewWriter(out)
+	return func(v *scan.Verdict) error {
+		if len(v.Result.Matches)+len(v.Result.Undecided) == 0 {
+			return nil
+		}
+		origin := eveOrigin(v)
+		for _, m := range v.Result.Matches {
+			at := origin
+			at.ToClient = toClient(m)
+			err := writer.Alert(&at, &eve.Alert{
+				Rule: m.Rule, Action: m.Action, GID: m.Gid, SID: m.Sid, Revision: m.Revision, Message: m.Message,
+				Class: m.Classtype, Priority: int(m.Priority), Buffer: m.Buffer, Start: m.Start, End: m.End, Bound: m.Bound,
+			})
+			if err != nil {
+				return err
+			}
+		}
+		for _, u := range v.Result.Undecided {
+			fields := undecidedFields(u)
+			if err := writer.Undecided(&origin, &fields); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+func eveOrigin(v *scan.Verdict) eve.Origin {
+	origin := eve.Origin{Time: v.Time, Input: v.Source, Ruleset: v.Result.Digest}
+	if f := v.Flow; f != nil {
+		// Each capture numbers its flows afresh, and a log holds many captures.
+		id := fnv.New64a()
+		fmt.Fprintln(id, v.Source, f.ID, f.Protocol, f.Client, f.Server)
+		origin.FlowID, origin.Client, origin.Server = id.Sum64(), f.Client, f.Server
+		origin.Protocol, origin.Service, origin.ToClient = uint8(f.Protocol), f.Service, f.Direction == matcher.ToClient
+	}
+	return origin
+}
+
+// Totals sums up a scan in a line.
+func Totals(t scan.Totals) string {
+	return fmt.Sprintf("%s, %s: %s, %s undecided. %s steps, of at most %s.",
+		Plural(t.Payloads, "payload"), Size(t.Bytes), Plural(t.Matches, "match"), Count(t.Undecided), steps(t.Steps), steps(t.Bound))
+}

@@ -1,0 +1,131 @@
+package scan
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/matchbound/matchbound/client/capture"
+	"github.com/matchbound/matchbound/matcher"
+)
+
+// Stdin is the path that stands for standard input.
+const Stdin = "-"
+
+// Input is a file to scan.
+type Input struct {
+	Path string
+	// Size is 0 if it is not known.
+	Size int64
+}
+
+// List replaces each folder by the files under it, in name order. It goes on
+// past a path that cannot be read, and tells fail.
+func List(paths []string, fail func(error)) []Input {
+	l := lister{fail: fail}
+	for _, path := range paths {
+		if path == Stdin {
+			l.inputs = append(l.inputs, Input{Path: path})
+			continue
+		}
+		before := len(l.inputs)
+		if l.add(path, nil) && len(l.inputs) == before {
+			fail(fmt.Errorf("%s: the folder holds no files", path))
+		}
+	}
+	return l.inputs
+}
+
+type lister struct {
+	inputs []Input
+	fail   func(error)
+}
+
+// add reports whether path could be read. Parents are the folders above it,
+// which a link may lead back to.
+func (l *lister) add(path string, parents []fs.FileInfo) bool {
+	info, err := os.Stat(path)
+	if err != nil {
+		l.fail(err)
+		return false
+	}
+	if !info.IsDir() {
+		if parents == nil || info.Mode().IsRegular() {
+			l.inputs = append(l.inputs, Input{path, info.Size()})
+		}
+		return true
+	}
+	for _, parent := range parents {
+		if os.SameFile(parent, info) {
+			return true
+		}
+	}
+	entries, err := os.ReadDir(path)
+	if err != nil {
+		l.fail(err)
+	}
+	for _, entry := range entries {
+		l.add(filepath.Join(path, entry.Name()), append(parents, info))
+	}
+	return err == nil
+}
+
+// Opener returns a function that opens a file, or standard input for [Stdin].
+func Opener(stdin io.Reader) func(path string) (io.ReadCloser, error) {
+	return func(path string) (io.ReadCloser, error) {
+		if path == Stdin {
+			return io.NopCloser(stdin), nil
+		}
+		return os.Open(path)
+	}
+}
+
+// Read calls visit with each payload of a capture, or once with all of any
+// other file, which may hold maxPayload bytes. It stops if visit returns false.
+// A damaged capture is visited up to the damage.
+func Read(r io.Reader, maxPayload int, visit func(*matcher.Payload) bool) (capture.Stats, error) {
+	buffered := bufio.NewReaderSize(r, 64<<10)
+	if !isCapture(buffered) {
+		data, err := io.ReadAll(io.LimitReader(buffered, int64(maxPayload)+1))
+		if err != nil {
+			return capture.Stats{}, err
+		}
+		if len(data) > maxPayload {
+			return capture.Stats{}, fmt.Errorf("%w: a file that is not a capture is one payload, of at most %d bytes; raise --max-payload",
+				matcher.ErrPayloadTooLarge, maxPayload)
+		}
+		visit(&matcher.Payload{Data: data})
+		return capture.Stats{}, nil
+	}
+	reader, err := capture.NewReader(buffered)
+	if err != nil {
+		return capture.Stats{}, err
+	}
+	for payload, err := range reader.All() {
+		if err != nil || !visit(&payload) {
+			return reader.Stats(), err
+		}
+	}
+	return reader.Stats(), nil
+}
+
+// isCapture looks at the first bytes, inside gzip too. A read error is left for
+// the next read to meet.
+func isCapture(r *bufio.Reader) bool {
+	head, _ := r.Peek(capture.SniffLen)
+	if !bytes.HasPrefix(head, []byte{0x1f, 0x8b}) {
+		return capture.Sniff(head)
+	}
+	head, _ = r.Peek(4096)
+	inflater, err := gzip.NewReader(bytes.NewReader(head))
+	if err != nil {
+		return false
+	}
+	head, _ = io.ReadAll(io.LimitReader(inflater, capture.SniffLen))
+	return capture.Sniff(head)
+}

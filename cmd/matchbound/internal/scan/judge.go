@@ -1,0 +1,146 @@
+// Package scan feeds files and captures to a ruleset, in this process or on a
+// server, and reports the verdicts in one form.
+package scan
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/matchbound/matchbound/client"
+	"github.com/matchbound/matchbound/internal/wire"
+	"github.com/matchbound/matchbound/matcher"
+	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
+)
+
+// Verdict is the answer for one payload, or the last one for a flow.
+type Verdict struct {
+	// Source is the input's path.
+	Source string
+	// Payload counts a capture's payloads from 1. It is 0 for a plain file, and
+	// for a verdict that came when its flow was dropped.
+	Payload int
+	Size    int
+	Time    time.Time
+	// Flow is nil for a plain file.
+	Flow *matcher.Flow
+	// Exactly one of Result and Err is set.
+	Result *pb.Result
+	Err    error
+}
+
+// Judge starts a session. It calls report once for each payload, in order, and
+// once for each late verdict, never concurrently.
+type Judge func(ctx context.Context, report func(*Verdict)) Session
+
+// Session judges the payloads of one input. Its flows are its own.
+type Session interface {
+	// Send completes and reports verdict, now or later. It does not keep payload.
+	Send(verdict *Verdict, payload *matcher.Payload) error
+	// Close ends the flows, and returns when all is reported.
+	Close() error
+}
+
+func lateVerdict(result *pb.FlowResult) *Verdict {
+	flow, err := wire.FlowFrom(result.GetFlow())
+	if err != nil {
+		return &Verdict{Err: err}
+	}
+	return &Verdict{Flow: &flow, Result: &pb.Result{
+		Digest: result.Digest, Matches: result.Matches, Undecided: result.Undecided, Steps: result.Steps, Bound: result.Bound,
+	}}
+}
+
+// Local judges in this process, one session at a time.
+func Local(ruleset *matcher.Ruleset, options *pb.MatchOptions) Judge {
+	scanner := new(matcher.Scanner)
+	shared := matcher.Options{
+		MaxMatches: int(options.GetMaxMatches()),
+		AllMatches: options.GetAllMatches(),
+		Captures:   options.GetCaptures(),
+	}
+	if ids, classes := options.GetDisabledRules(), options.GetDisabledClasses(); len(ids)+len(classes) > 0 {
+		shared.Disabled = ruleset.Select(ids, classes)
+	}
+	return func(ctx context.Context, report func(*Verdict)) Session {
+		s := &localSession{ctx: ctx, ruleset: ruleset, scanner: scanner, options: shared, report: report}
+		s.options.Flows = matcher.NewFlowTable(matcher.FlowLimits{})
+		return s
+	}
+}
+
+type localSession struct {
+	ctx     context.Context
+	ruleset *matcher.Ruleset
+	scanner *matcher.Scanner
+	options matcher.Options
+	report  func(*Verdict)
+}
+
+func (s *localSession) Send(verdict *Verdict, payload *matcher.Payload) error {
+	result, err := s.scanner.Scan(s.ctx, s.ruleset, payload, &s.options)
+	if s.ctx.Err() != nil {
+		return s.ctx.Err()
+	}
+	if verdict.Err = err; err != nil {
+		s.report(verdict)
+		return nil
+	}
+	verdict.Result = wire.Result(result)
+	s.report(verdict)
+	s.reportLate(result.Evicted)
+	return nil
+}
+
+func (s *localSession) Close() error {
+	ended, err := s.scanner.EndFlows(s.ctx, &s.options)
+	s.reportLate(ended)
+	return err
+}
+
+func (s *localSession) reportLate(results []matcher.FlowResult) {
+	for i := range results {
+		s.report(lateVerdict(wire.FlowResult(&results[i])))
+	}
+}
+
+// Remote judges on a server, with a stream for each session.
+func Remote(c *client.Client, ruleset string, options *pb.MatchOptions) Judge {
+	return func(ctx context.Context, report func(*Verdict)) Session {
+		s := &remoteSession{report: report, waiting: make(map[uint64]*Verdict)}
+		s.stream = c.Stream(ctx, ruleset, options, s.answer)
+		return s
+	}
+}
+
+type remoteSession struct {
+	stream *client.Stream
+	report func(*Verdict)
+	sent   uint64
+
+	mutex   sync.Mutex
+	waiting map[uint64]*Verdict
+}
+
+func (s *remoteSession) Send(verdict *Verdict, payload *matcher.Payload) error {
+	s.sent++
+	s.mutex.Lock()
+	s.waiting[s.sent] = verdict
+	s.mutex.Unlock()
+	return s.stream.Send(s.sent, payload)
+}
+
+func (s *remoteSession) Close() error { return s.stream.Close() }
+
+func (s *remoteSession) answer(answer client.Answer) {
+	if answer.Ended != nil {
+		s.report(lateVerdict(answer.Ended))
+		return
+	}
+	s.mutex.Lock()
+	verdict := s.waiting[answer.ID]
+	delete(s.waiting, answer.ID)
+	s.mutex.Unlock()
+	verdict.Result, verdict.Err = answer.Result, answer.Err
+	s.report(verdict)
+}
