@@ -53,7 +53,8 @@ func explainRegex(source regexSource) (RegexExplanation, error) {
 	return RegexExplanation{
 		Expression: "/" + source.pattern + "/" + source.letters,
 		Engine:     Engine(analysis.Engine),
-		Reason:     analysis.Reason + " (" + strings.Join(analysis.Stages, "; ") + ")",
+		Reason:     analysis.Reason,
+		Stages:     analysis.Stages,
 		Steps:      analysis.Bound.String(),
 		Degree:     max(analysis.Bound.Degree(), 1),
 		Cause:      analysis.Cause,

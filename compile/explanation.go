@@ -45,6 +45,8 @@ type RegexExplanation struct {
 	// Engine runs it, for the Reason given.
 	Engine Engine
 	Reason string
+	// Stages are the filters and automata that a search passes through, in order.
+	Stages []string
 	// Steps is the formula that bounds one search, and Degree its degree.
 	Steps  string
 	Degree int

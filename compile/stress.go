@@ -33,7 +33,8 @@ type StressOptions struct {
 type StressResult struct {
 	// Input was put in each buffer that the rule reads.
 	Input []byte
-	// Steps and Bound are those of the scan, with the rule as the only one.
+	// Steps is what the rule took, and Bound the most it could have for as many
+	// bytes. Those of a pattern include its literal pass.
 	Steps, Bound uint64
 	Trials       int
 	// Stopped says that the budget ended the scan, with the rule undecided.
@@ -70,7 +71,8 @@ func Stress(ctx context.Context, src Source, opts Options, id string, search Str
 			if err != nil {
 				return 0, err
 			}
-			return result.Steps, ctx.Err()
+			steps, _ := one.costOf(result, len(input))
+			return steps, ctx.Err()
 		},
 	}.Run()
 	if err != nil {
@@ -80,10 +82,19 @@ func Stress(ctx context.Context, src Source, opts Options, id string, search Str
 	if err != nil {
 		return nil, err
 	}
+	steps, bound := one.costOf(result, search.Size)
 	return &StressResult{
-		Input: found.Input, Steps: result.Steps, Bound: result.Bound, Trials: found.Trials,
+		Input: found.Input, Steps: steps, Bound: bound, Trials: found.Trials,
 		Stopped: slices.ContainsFunc(result.Undecided, func(u matcher.Undecided) bool { return u.Cause == matcher.CauseBudget }),
 	}, nil
+}
+
+// costOf returns the rule's part of a scan of size bytes in each of its buffers.
+func (r *loneRule) costOf(result *matcher.Result, size int) (steps, bound uint64) {
+	if r.description == nil {
+		return result.Steps, result.Bound
+	}
+	return result.CostliestSteps, r.report.Rule.Steps.At(size)
 }
 
 // samples returns short texts that pass the rule's tests, and long ones that

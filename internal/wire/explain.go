@@ -22,7 +22,7 @@ func Explanation(digest string, e *compile.Explanation) *pb.ExplainRuleResponse 
 	}
 	for _, r := range e.Regexes {
 		out.Regexes = append(out.Regexes, &pb.RegexExplanation{
-			Expression: text(r.Expression), Engine: string(r.Engine), Reason: text(r.Reason),
+			Expression: text(r.Expression), Engine: string(r.Engine), Reason: text(r.Reason), Stages: texts(r.Stages),
 			Steps: r.Steps, Degree: Uint32(r.Degree), Cause: text(r.Cause), Advice: text(r.Advice), Dot: text(r.DOT),
 		})
 	}

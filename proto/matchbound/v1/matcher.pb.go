@@ -3284,7 +3284,9 @@ type RegexExplanation struct {
 	// A rewrite that would lower it.
 	Advice string `protobuf:"bytes,7,opt,name=advice,proto3" json:"advice,omitempty"`
 	// Its automaton with each state's live captures, in Graphviz's DOT language.
-	Dot           string `protobuf:"bytes,8,opt,name=dot,proto3" json:"dot,omitempty"`
+	Dot string `protobuf:"bytes,8,opt,name=dot,proto3" json:"dot,omitempty"`
+	// The filters and automata that a search passes through, in order.
+	Stages        []string `protobuf:"bytes,9,rep,name=stages,proto3" json:"stages,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3373,6 +3375,13 @@ func (x *RegexExplanation) GetDot() string {
 		return x.Dot
 	}
 	return ""
+}
+
+func (x *RegexExplanation) GetStages() []string {
+	if x != nil {
+		return x.Stages
+	}
+	return nil
 }
 
 var File_matchbound_v1_matcher_proto protoreflect.FileDescriptor
@@ -3622,7 +3631,7 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\vRuleLiteral\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\x12\x16\n" +
 	"\x06buffer\x18\x02 \x01(\tR\x06buffer\x12\x1a\n" +
-	"\bcaseless\x18\x03 \x01(\bR\bcaseless\"\xd0\x01\n" +
+	"\bcaseless\x18\x03 \x01(\bR\bcaseless\"\xe8\x01\n" +
 	"\x10RegexExplanation\x12\x1e\n" +
 	"\n" +
 	"expression\x18\x01 \x01(\tR\n" +
@@ -3633,7 +3642,8 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\x06degree\x18\x05 \x01(\rR\x06degree\x12\x14\n" +
 	"\x05cause\x18\x06 \x01(\tR\x05cause\x12\x16\n" +
 	"\x06advice\x18\a \x01(\tR\x06advice\x12\x10\n" +
-	"\x03dot\x18\b \x01(\tR\x03dot*X\n" +
+	"\x03dot\x18\b \x01(\tR\x03dot\x12\x16\n" +
+	"\x06stages\x18\t \x03(\tR\x06stages*X\n" +
 	"\tDirection\x12\x19\n" +
 	"\x15DIRECTION_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13DIRECTION_TO_SERVER\x10\x01\x12\x17\n" +

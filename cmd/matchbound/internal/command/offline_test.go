@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/matchbound/matchbound/client"
+	"github.com/matchbound/matchbound/compile"
 	"github.com/matchbound/matchbound/server"
 )
 
@@ -178,7 +180,14 @@ func TestAServerPrintsTheSame(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer func() { _ = srv.Shutdown(t.Context()) }()
-	expect(t, exitDone, "push", "--server", srv.Addr(), "starter", starterRules)
+	c, err := client.New(srv.Addr(), client.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = c.Close() }()
+	if _, err := runStarter(t.Context(), c, compile.EngineAuto); err != nil {
+		t.Fatal(err)
+	}
 	// Steps depend on how warm a lazy DFA is.
 	steps := regexp.MustCompile(`"steps":\d+`)
 	for _, args := range [][]string{

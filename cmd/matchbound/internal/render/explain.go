@@ -94,6 +94,9 @@ func (e Explanation) engines(section func(string), row func(...string)) {
 	for _, regex := range e.Regexes {
 		section("Regex " + regex.Expression)
 		row("Engine", fmt.Sprintf("%s: %s", regex.Engine, regex.Reason))
+		for i, stage := range regex.Stages {
+			row(fmt.Sprintf("Stage %d", i+1), stage)
+		}
 		row("One search", fmt.Sprintf("%s steps (degree %d)", regex.Steps, regex.Degree))
 		if regex.Cause != "" {
 			row("Cause", regex.Cause)
@@ -111,7 +114,7 @@ func (e Explanation) cost(section func(string), row func(...string)) {
 	row("Steps", steps(work.AtPacket), steps(work.AtStream), work.Formula)
 	row("Memory", Size(memory.AtPacket), Size(memory.AtStream), memory.Formula)
 	if s := e.Stress; s != nil {
-		section(fmt.Sprintf("Costliest of %s of %s, with the rule alone and its literal pass", Plural(s.Trials, "input"), Plural(len(s.Input), "byte")))
+		section(fmt.Sprintf("Costliest of %s of %s", Plural(s.Trials, "input"), Plural(len(s.Input), "byte")))
 		row("Steps", steps(s.Steps))
 		row("Bound", fmt.Sprintf("%s (%.1f times the steps)", steps(s.Bound), float64(s.Bound)/float64(max(s.Steps, 1))))
 		row("Input", excerpt(s.Input))
@@ -200,13 +203,14 @@ type artifactFields struct {
 }
 
 type regexFields struct {
-	Expression string `json:"expression"`
-	Engine     string `json:"engine"`
-	Reason     string `json:"reason"`
-	Steps      string `json:"formula"`
-	Degree     uint32 `json:"degree"`
-	Cause      string `json:"cause,omitempty"`
-	Advice     string `json:"advice,omitempty"`
+	Expression string   `json:"expression"`
+	Engine     string   `json:"engine"`
+	Reason     string   `json:"reason"`
+	Stages     []string `json:"stages"`
+	Steps      string   `json:"formula"`
+	Degree     uint32   `json:"degree"`
+	Cause      string   `json:"cause,omitempty"`
+	Advice     string   `json:"advice,omitempty"`
 }
 
 type stressFields struct {
@@ -239,7 +243,7 @@ func (e Explanation) JSON(out io.Writer) error {
 		Literals:  convertAll(e.Literals, func(l *pb.RuleLiteral) literalFields { return literalFields{l.Data, l.Buffer, l.Caseless} }),
 		Artifacts: convertAll(e.Artifacts, func(a *pb.Artifact) artifactFields { return artifactFields{a.Name, a.Engine, a.Size, a.Reason} }),
 		Regexes: convertAll(e.Regexes, func(r *pb.RegexExplanation) regexFields {
-			return regexFields{r.Expression, r.Engine, r.Reason, r.Steps, r.Degree, r.Cause, r.Advice}
+			return regexFields{r.Expression, r.Engine, r.Reason, r.Stages, r.Steps, r.Degree, r.Cause, r.Advice}
 		}),
 		Trace:  convertAll(e.Trace, func(s compile.Stage) stageFields { return stageFields(s) }),
 		Stress: (*stressFields)(e.Stress),
