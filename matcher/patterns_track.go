@@ -94,7 +94,7 @@ func (r *flowRun) wake(compiled *program.PatternRegex) *track {
 			before = f.held[t.cursor-f.base-1]
 		}
 		t.stream.Every = r.wantsAll(t.pattern)
-		t.stream.Seek(t.cursor, before)
+		t.stream.StartAt(t.cursor, before)
 	}
 	return t
 }

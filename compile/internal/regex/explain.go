@@ -81,9 +81,6 @@ func stages(plan *engine.Plan) []string {
 		slices.Reverse(tail)
 		list = append(list, "the text must end with "+spell(tail))
 	}
-	if plan.Block != nil {
-		return append(list, "a vector search finds the match")
-	}
 	for _, filter := range plan.Filters {
 		var windows []string
 		for _, sets := range filter.Windows() {
@@ -92,6 +89,13 @@ func stages(plan *engine.Plan) []string {
 		list = append(list, "a vector filter must find "+strings.Join(windows, " or "))
 	}
 	switch {
+	case plan.Block != nil:
+		return append(list, "a vector search finds the match")
+	case len(plan.Parts) > 0:
+		for i, part := range plan.Parts {
+			list = append(list, fmt.Sprintf("alternative %d is searched for by itself, on %s (%s)", i+1, part.Engine(), part.Reason()))
+		}
+		return list
 	case plan.DFA == nil:
 		return append(list, "the NFA decides, and gives the span")
 	case plan.DFA.Exact():

@@ -90,7 +90,7 @@ func (o *oracle) match(n *syntax.Node, pos int, then func(int) bool) bool {
 			return false
 		}
 		want, have := o.text[group.Start:group.End], o.text[pos:end]
-		return (bytes.Equal(want, have) || n.Fold && bytes.EqualFold(want, have)) && then(end)
+		return (bytes.Equal(want, have) || n.Fold && slices.EqualFunc(want, have, sameLetter)) && then(end)
 	case syntax.IfSet:
 		if o.groups[n.Group] != none {
 			return o.match(n.Subs[0], pos, then)
@@ -115,6 +115,8 @@ func (o *oracle) match(n *syntax.Node, pos int, then func(int) bool) bool {
 	}
 	return then(pos)
 }
+
+func sameLetter(a, b byte) bool { return a == b || a^b == 0x20 && 'a' <= a|b && a|b <= 'z' }
 
 func (o *oracle) sequence(items []*syntax.Node, pos int, then func(int) bool) bool {
 	if len(items) == 0 {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/matchbound/matchbound/compile/internal/regex/bounds"
+	"github.com/matchbound/matchbound/compile/internal/regex/lower"
 	"github.com/matchbound/matchbound/compile/internal/regex/syntax"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/backref"
@@ -26,15 +27,16 @@ const (
 	maxFilters     = 2
 	// maxSequence is the longest string of classes that the block engine takes whole.
 	maxSequence = 32
-	// directSteps is the most steps for each byte at which an anchored walk is
-	// preferred to the DFA.
-	directSteps = 1
+	// An anchored walk of at most directSteps for each byte needs no filter and no
+	// DFA; one of at most supersetSteps needs no DFA that could only reject.
+	directSteps   = 1
+	supersetSteps = 8
 )
 
 var filterTime = [...]float64{prefilter.Pair: 15, prefilter.Sequence: 40, prefilter.Nibbles: 60}
 
 // passRate estimates the share of payloads that hold one of a factor's windows.
-func passRate(f *factor) float64 { return min(1, math.Exp2(payloadBits-rarityDiscount*f.rarity)) }
+func passRate(f *factor) float64 { return 1 / (1 + math.Exp2(rarityDiscount*f.rarity-payloadBits)) }
 
 // saving estimates the time that a filter saves in front of a stage that takes rest.
 func saving(f *factor, rest float64) float64 {
@@ -56,7 +58,45 @@ func (p *prepared) plan() *engine.Plan {
 	})
 	p.chooseEngine(plan, &costs, factors)
 	p.addUp(plan, &costs)
+	p.split(plan)
 	return plan
+}
+
+// maxParts is the most alternatives that are worth searching for one by one.
+const maxParts = 10
+
+// split plans each alternative by itself if the DFA cannot decide them together.
+// Otherwise the commonest would wake the NFA for all of them.
+func (p *prepared) split(plan *engine.Plan) {
+	if p.whole || p.root.Op != syntax.Alternate || len(p.root.Subs) > maxParts || plan.DFA == nil || plan.DFA.Exact() ||
+		p.program.Anchored || p.program.Keeps || p.program.SearchStart {
+		return
+	}
+	var parts []*engine.Regex
+	bound, overrun, memory := filterBound(plan), filterBound(plan), plan.Facts.Memory
+	for _, branch := range p.root.Subs {
+		program, err := lower.Build(branch, false)
+		if err != nil {
+			return
+		}
+		part := engine.New((&prepared{branch, p.names, program, true}).plan())
+		parts, bound, overrun = append(parts, part), bound.Plus(part.Bound()), overrun.Plus(part.Overrun())
+		memory = memory.Max(part.MemoryBound())
+	}
+	facts := &plan.Facts
+	plan.Parts, facts.Bound, facts.From, facts.Overrun = parts, bound, facts.From.Max(bound), facts.Overrun.Max(overrun)
+	facts.Memory = memory.Plus(cost.Constant(maxParts * dfa.MaxCacheBytes))
+	if bound.Degree() <= 1 {
+		facts.Cause = ""
+	} else if at := slices.IndexFunc(parts, func(part *engine.Regex) bool { return !part.Linear() }); facts.Cause == "" {
+		facts.Cause = parts[at].Cause()
+	}
+}
+
+// filterBound is the most steps that the tests of the ends and the filters take.
+func filterBound(plan *engine.Plan) cost.Bound {
+	n := uint64(len(plan.Filters))
+	return cost.Linear((n+prefilter.BytesPerStep-1)/prefilter.BytesPerStep, n*prefilter.Overhead+engine.EdgeSteps)
 }
 
 // chooseEngine takes the first route that applies.
@@ -64,13 +104,21 @@ func (p *prepared) chooseEngine(plan *engine.Plan, costs *bounds.Costs, factors 
 	facts := &plan.Facts
 	feature := irregularity(p.program)
 	short := plan.Edges.AtEnd && plan.Edges.MaxLen < nfa.Unbounded
-	direct := p.program.Anchored && costs.Walk.Degree() <= 1 && costs.Walk.At(1)-costs.Walk.At(0) <= directSteps
+	walksWithin := func(perByte uint64) bool {
+		return p.program.Anchored && costs.Walk.Degree() <= 1 && costs.Walk.At(1)-costs.Walk.At(0) <= perByte
+	}
+	direct := walksWithin(directSteps)
 	if !p.program.Anchored {
 		plan.Feeder.Skip = chooseSkip(factors)
 	}
 	switch plan.Block, facts.Reason = p.wholeBlock(facts); {
 	case plan.Block != nil:
 		facts.Engine = "block"
+		// Comparing with two bytes is twice as fast as testing two classes.
+		if f := best(factors, func(f *factor) float64 { return saving(f, dfaTime) }); facts.Literal.Text == "" && f != nil &&
+			prefilter.KindOf(f.windows) == prefilter.Pair && passRate(f) < 0.5 {
+			plan.Filters = []*prefilter.Filter{f.build()}
+		}
 		return
 	case direct && feature == "":
 		facts.Engine, facts.Reason = "block", "anchored, with few choices: literals and runs of classes are compared in place"
@@ -80,6 +128,11 @@ func (p *prepared) chooseEngine(plan *engine.Plan, costs *bounds.Costs, factors 
 		return
 	case !short:
 		plan.Filters = chooseFilters(factors, plan.Feeder.Skip)
+	}
+	// A superset may run on through the text where the walk would stop at once.
+	if feature != "" && walksWithin(supersetSteps) {
+		facts.Engine, facts.Reason = "backref", feature+"; anchored and cheap, so no DFA runs first"
+		return
 	}
 	if automaton := dfa.New(p.program, plan.Feeder.Skip); automaton.Usable() {
 		plan.DFA = automaton
@@ -188,10 +241,7 @@ func (p *prepared) addUp(plan *engine.Plan, costs *bounds.Costs) {
 	if costs.Keyed.At(backref.MaxText) > backref.HandOverCells && costs.Scan.Degree() <= costs.Walk.Degree() {
 		plan.Order, search = backref.WalkThenScan, search.Plus(costs.Scan)
 	}
-	front := cost.Constant(engine.EdgeSteps)
-	if n := uint64(len(plan.Filters)); n > 0 {
-		front = front.Plus(cost.Linear((n+prefilter.BytesPerStep-1)/prefilter.BytesPerStep, n*prefilter.Overhead))
-	}
+	front := filterBound(plan)
 	facts.Memory = costs.Memory
 	if plan.DFA != nil {
 		front = front.Plus(plan.DFA.Bound())

@@ -319,8 +319,7 @@ func FuzzCompile(f *testing.F) {
 			}
 			return letter
 		}, regex.FlagLetters)
-		// The oracle folds case as Unicode does, which is right for ASCII alone.
-		text = bytes.Map(func(r rune) rune { return r & 0x7f }, text[:min(len(text), 80)])
+		text = text[:min(len(text), 80)]
 		if s, ok := newSubject(pattern, letters, 16); ok && s.plain.Bound().At(len(text)) < 1e7 {
 			s.compare(t, rs, rand.New(rand.NewPCG(uint64(flags), 0)), text)
 		}

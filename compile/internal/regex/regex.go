@@ -65,6 +65,8 @@ type prepared struct {
 	root    *syntax.Node
 	names   []string
 	program *nfa.Program
+	// whole says that the pattern may not be searched for in parts.
+	whole bool
 }
 
 func prepare(pattern string, flags Flags, opts Options) (*prepared, error) {
@@ -77,5 +79,5 @@ func prepare(pattern string, flags Flags, opts Options) (*prepared, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &prepared{root, tree.Names, program}, nil
+	return &prepared{root, tree.Names, program, opts.Captures}, nil
 }

@@ -18,11 +18,20 @@ func (p *prepared) edges() engine.Edges {
 	if p.program.Anchored && width > 0 {
 		edges.Head = edgeSets(p.root, width, false)
 		edges.Head[0] = edges.Head[0].And(p.program.Insts[nfa.Start].First)
+		edges.Head = telling(edges.Head)
 	}
 	if edges.AtEnd && width > 0 {
-		edges.Tail = edgeSets(p.root, width, true)
+		edges.Tail = telling(edgeSets(p.root, width, true))
 	}
 	return edges
+}
+
+// telling drops the last sets, for as long as they refuse next to nothing.
+func telling(sets []byteset.Set) []byteset.Set {
+	for len(sets) > 0 && sets[len(sets)-1].Len() > 250 {
+		sets = sets[:len(sets)-1]
+	}
+	return append([]byteset.Set(nil), sets...)
 }
 
 // edgeSets returns the bytes that each of the first or last places of a match can have.

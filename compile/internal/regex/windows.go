@@ -17,6 +17,8 @@ type factor struct {
 	// rarity is that of the windows together, in bits; keyRarity is that of the
 	// rarest literal of each.
 	rarity, keyRarity float64
+	// beyond says that a lookahead wants the windows, so they may lie past the match.
+	beyond bool
 	// from and to are the items of the pattern's outer sequence that it covers.
 	from, to int
 	// filter is built if the factor is chosen.
@@ -92,6 +94,12 @@ func (ff *factorFinder) inSequence(items []*syntax.Node, near, far int) (found [
 // inside lists the factors that lie wholly within one item.
 func (ff *factorFinder) inside(n *syntax.Node, near, far int) []factor {
 	switch {
+	case n.Op == syntax.Look && n.Subs[2].Fails() && !looksBehind(n.Subs[0]):
+		found := ff.factors(n.Subs[0], near, far)
+		for i := range found {
+			found[i].beyond = true
+		}
+		return found
 	case n.Shortest == 0:
 	case n.Op == syntax.Capture || n.Op == syntax.Atomic || n.Op == syntax.Repeat && n.Subs[0].Op != syntax.Byte:
 		return ff.factors(n.Subs[0], near, far)
@@ -99,7 +107,7 @@ func (ff *factorFinder) inside(n *syntax.Node, near, far int) []factor {
 		// Each branch gives its best: for a filter, and for a required literal.
 		var windows, keyed []prefilter.Window
 		for _, branch := range n.Subs {
-			own := ff.factors(branch, near, far)
+			own := slices.DeleteFunc(ff.factors(branch, near, far), func(f factor) bool { return f.beyond })
 			if len(own) == 0 {
 				return nil
 			}
@@ -107,14 +115,18 @@ func (ff *factorFinder) inside(n *syntax.Node, near, far int) []factor {
 			keyed = append(keyed, best(own, func(f *factor) float64 { return merit(f.keyRarity, f) }).windows...)
 		}
 		var found []factor
-		for _, union := range [][]prefilter.Window{distinct(windows), distinct(keyed)} {
-			if len(union) <= prefilter.MaxWindows {
+		for i, union := range [][]prefilter.Window{distinct(windows), distinct(keyed)} {
+			if len(union) <= prefilter.MaxWindows && (i == 0 || !slices.EqualFunc(windows, keyed, sameSets)) {
 				found = append(found, newFactor(union))
 			}
 		}
 		return found
 	}
 	return nil
+}
+
+func looksBehind(test *syntax.Node) bool {
+	return test.Op == syntax.Back || len(test.Subs) > 0 && looksBehind(test.Subs[0])
 }
 
 // rareEnough is the rarity past which fewer windows matter more than rarer ones.
@@ -135,11 +147,16 @@ func best(factors []factor, score func(*factor) float64) *factor {
 	return winner
 }
 
+func sameSets(a, b prefilter.Window) bool { return slices.Equal(a.Sets, b.Sets) }
+
 // distinct merges windows that have the same classes.
 func distinct(windows []prefilter.Window) []prefilter.Window {
-	var kept []prefilter.Window
+	if len(windows) == 1 {
+		return windows
+	}
+	kept := make([]prefilter.Window, 0, len(windows))
 	for _, w := range windows {
-		at := slices.IndexFunc(kept, func(k prefilter.Window) bool { return slices.Equal(k.Sets, w.Sets) })
+		at := slices.IndexFunc(kept, func(k prefilter.Window) bool { return sameSets(k, w) })
 		if at < 0 {
 			kept = append(kept, w)
 		} else {
@@ -267,7 +284,12 @@ func closeAll(sprouts []sprout) []sprout {
 // required returns the best literals of which every match contains one, and the
 // farthest into a match that it can start.
 func required(factors []factor) (keys []literal.Key, lead int) {
-	winner := best(factors, func(f *factor) float64 { return merit(f.keyRarity, f) })
+	winner := best(factors, func(f *factor) float64 {
+		if f.beyond {
+			return math.Inf(-1)
+		}
+		return merit(f.keyRarity, f)
+	})
 	if winner == nil || winner.keyRarity <= 0 {
 		return nil, nfa.Unbounded
 	}

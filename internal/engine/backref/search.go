@@ -1,6 +1,8 @@
 package backref
 
 import (
+	"bytes"
+
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 )
@@ -174,14 +176,34 @@ func (s *Searcher) attempts(start, last int32, mode onWin) (at, end int32) {
 		if end := s.walk(nfa.Start, start, mode, failed); end != failed {
 			return start, end
 		}
+		if s.program.Opening != 0 && start < last {
+			start = s.skipOpening(start)
+		}
 	}
 	return start, failed
 }
 
-// nextStart returns the first position whose byte can start a match, or else
+// skipOpening returns the last start that is sure to fail as the one at start
+// did. Each start in the opening run reaches the same end of it; unless a
+// capture tells them apart there, they all go on alike.
+func (s *Searcher) skipOpening(start int32) int32 {
+	run := &s.program.Insts[s.program.Opening]
+	s.steps += uint64(run.Cost)
+	end := s.runEnd(run, start)
+	if run.Live == nil || !viable(&s.program.Insts[run.Out], s.text, end) {
+		return max(start, end-1)
+	}
+	return start
+}
+
+// nextStart returns the first position at which a match might start, or else
 // last. It costs at most a step for each position that it skips.
 func (s *Searcher) nextStart(pos, last int32) int32 {
-	first := &s.program.Insts[nfa.Start].First
+	in := &s.program.Insts[nfa.Start]
+	if in.Op == nfa.Assert && in.Assertion == nfa.LineStart {
+		return s.nextLine(pos, last)
+	}
+	first := &in.First
 	for near := min(pos+MaskSteps, last); pos < near; pos++ {
 		if first.Has(s.text[pos]) {
 			return pos
@@ -196,6 +218,18 @@ func (s *Searcher) nextStart(pos, last int32) int32 {
 		return last
 	}
 	return int32(base) + lowest(mask)
+}
+
+func (s *Searcher) nextLine(pos, last int32) int32 {
+	if pos == s.origin {
+		return pos
+	}
+	skipped := int32(bytes.IndexByte(s.text[pos-1:last], '\n'))
+	if skipped < 0 {
+		skipped = last - pos
+	}
+	s.steps += uint64(skipped / 16)
+	return pos + skipped
 }
 
 // Groups fills in groups, from group 1 on, the captures of the latest match that

@@ -38,9 +38,9 @@ type Stream struct {
 	match     StreamSpan
 }
 
-// Seek starts the stream afresh at offset, as if nothing before could match.
+// StartAt starts the stream afresh at offset, as if nothing before could match.
 // Unless offset is 0, before is the byte that precedes it.
-func (st *Stream) Seek(offset int64, before byte) {
+func (st *Stream) StartAt(offset int64, before byte) {
 	*st = Stream{Every: st.Every, before: before, offset: offset, pos: offset, held: st.held[:0], threads: st.threads}
 	st.threads.reset()
 }
@@ -48,7 +48,7 @@ func (st *Stream) Seek(offset int64, before byte) {
 // Done reports whether no more matches can come.
 func (st *Stream) Done() bool { return st.done }
 
-// Idle reports whether the stream is as Seek would leave it here.
+// Idle reports whether the stream is as StartAt would leave it here.
 func (st *Stream) Idle() bool {
 	return !st.pending && !st.mustConsume() && len(st.threads.threads) == 0 && len(st.held) == 0
 }

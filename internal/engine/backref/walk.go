@@ -75,8 +75,10 @@ func (s *Searcher) walk(pc, pos int32, mode onWin, notEnd int32) int32 {
 				break
 			}
 			if in.Greed == nfa.Possessive {
-				pos = high
-				continue
+				if pos = high; viable(&insts[pc], text, pos) {
+					continue
+				}
+				break
 			}
 			if end := s.enterRun(at, pos+in.Min, high); end >= 0 {
 				return s.win(base, mode, end)

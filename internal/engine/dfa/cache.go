@@ -14,7 +14,7 @@ const (
 	MaxCacheBytes = 512 << 10
 	MaxTotalBytes = 8 << 20
 
-	stateOverhead = 64  // bytes of a state in the index
+	stateOverhead = 112 // bytes of a state in the index, and of its loop
 	cacheOverhead = 512 // bytes of an empty cache
 )
 
@@ -43,6 +43,7 @@ type cache struct {
 	id     uint64
 	table  []uint32
 	keys   []string // of each row: its context, then its places
+	loops  []*loop  // of each row, or nil
 	rows   map[string]uint32
 	bytes  int
 	credit int // steps that the present search may still spend on building
@@ -69,7 +70,7 @@ func (cs *Caches) renew(d *DFA, old *cache) *cache {
 	if cs.byID == nil || cs.bytes > MaxTotalBytes-MaxCacheBytes {
 		cs.byID, cs.bytes = map[uint64]*cache{}, 0
 	}
-	c := &cache{owner: cs, id: d.id, rows: map[string]uint32{}, keys: make([]string, 1, 8), bytes: cacheOverhead}
+	c := &cache{owner: cs, id: d.id, rows: map[string]uint32{}, keys: make([]string, 1, 8), loops: make([]*loop, 1, 8), bytes: cacheOverhead}
 	c.table = make([]uint32, d.stride(), 8*d.stride())
 	cs.byID[d.id] = c
 	cs.bytes += c.bytes
@@ -93,7 +94,7 @@ func (d *DFA) stateSteps() uint64 { return 12 + uint64(d.stride())/8 }
 func (c *cache) add(d *DFA, key []byte) uint32 {
 	state, stride := uint32(len(c.table)), int(d.stride())
 	c.table = slices.Grow(c.table, stride)[:len(c.table)+stride]
-	c.keys = append(c.keys, string(key))
+	c.keys, c.loops = append(c.keys, string(key)), append(c.loops, nil)
 	c.rows[c.keys[len(c.keys)-1]] = state
 	// The table may have twice the room that it uses.
 	size := 8*stride + len(key) + stateOverhead
@@ -114,8 +115,12 @@ func (c *cache) build(d *DFA, meter *cost.Meter, state, column uint32) uint32 {
 			b.steps += int(d.stateSteps())
 		}
 	}
+	c.table[state+column] = next
+	if next == state && column < d.stride()-2 && (d.skip == nil || state > d.lastIdle()) {
+		c.noteLoop(d, state, uint8(column))
+		b.steps += loopSteps
+	}
 	c.credit -= b.steps
 	meter.Steps += uint64(b.steps)
-	c.table[state+column] = next
 	return next
 }

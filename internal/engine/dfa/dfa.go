@@ -7,6 +7,9 @@
 // an atomic group to a run of its alphabet, a lookaround to nothing, a large
 // count to no limit. "No" is then still exact, and "yes" becomes "perhaps".
 //
+// Most text is skipped by vector: to the next window of a filter while no match
+// is in progress, and to the next byte that leaves a state that loops on itself.
+//
 // A search may spend only a linear allowance on building states. Past that it
 // answers "perhaps" as well, and the NFA takes over.
 package dfa
@@ -32,6 +35,10 @@ const (
 	creditPerByte = 2
 	// skipEvery is the least bytes between two uses of the filter.
 	skipEvery = 32
+	// A skip over a state's loop takes a step for every loopedPerStep bytes. After
+	// one of less than shortLoop, none is tried for skipEvery bytes.
+	loopedPerStep = 16
+	shortLoop     = 6
 	// stretch is the most bytes between two looks at the meter.
 	stretch = 1 << 18
 )
@@ -163,7 +170,7 @@ func (d *DFA) stride() uint32 { return uint32(len(d.samples) + 2) }
 
 // Bound is the most steps that Search takes.
 func (d *DFA) Bound() cost.Bound {
-	perByte, fixed := uint64(1+creditPerByte), 4+openingCredit+d.stateSteps()*uint64(len(d.contexts)+1)
+	perByte, fixed := uint64(1+creditPerByte), 4+openingCredit+loopSteps+d.stateSteps()*uint64(len(d.contexts)+1)
 	if d.skip != nil {
 		// Skipped bytes cost less than read ones, but the filter can look far ahead
 		// of what is then read.
@@ -183,18 +190,20 @@ func (d *DFA) Search(caches *Caches, filter *prefilter.Scratch, meter *cost.Mete
 	if end > first && text[end-1] == '\n' {
 		end--
 	}
-	// States up to idle have no match in progress. While pos is below awake they
-	// are passed through like any other.
-	idle, awake := uint32(match), len(text)
+	// From awake on, the search stops at each state that may let it skip: an idle
+	// one, with no match in progress, and one that has just looped on itself.
+	idle, awake := uint32(match), first
 	if d.skip != nil {
-		idle, awake = d.stride()*uint32(len(d.contexts)), first+skipEvery
+		idle, awake = d.lastIdle(), first+skipEvery
 	}
-	state, pos := d.initial(text, first), first
+	state, pos, nextLook := d.initial(text, first), first, first+stretch
 	for pos < end {
-		limit, floor := min(end, pos+stretch), idle
-		if pos < awake {
-			limit, floor = min(limit, awake), match
-		} else if state <= idle {
+		var read int
+		var next uint32
+		switch {
+		case pos < awake:
+			read, state, next = d.plod(c.table, state, text[pos:min(end, awake)])
+		case state <= idle:
 			hit := d.skip.Index(filter, meter, text, pos+d.skip.Near)
 			if hit < 0 {
 				return No, 0
@@ -202,13 +211,20 @@ func (d *DFA) Search(caches *Caches, filter *prefilter.Scratch, meter *cost.Mete
 			first, awake = max(pos, hit-d.skip.Far), max(hit-d.skip.Near+1, pos+skipEvery)
 			state, pos = d.initial(text, first), first
 			continue
+		default:
+			read, state, next = d.run(c.table, state, idle, text[pos:min(end, pos+stretch)])
 		}
-		read, last, next := d.run(c.table, state, floor, text[pos:limit])
 		meter.Steps += uint64(read)
 		if pos += read; next == unbuilt {
-			next = c.build(d, meter, last, uint32(d.classOf[text[pos-1]]))
+			next = c.build(d, meter, state, uint32(d.classOf[text[pos-1]]))
+		} else if next&loops != 0 {
+			skipped := c.loopOf(d, state).span(text[pos:end])
+			meter.Steps += uint64(skipped / loopedPerStep)
+			if pos += skipped; skipped < shortLoop {
+				awake = pos + skipEvery
+			}
 		}
-		if state = next; state <= match || read == stretch && meter.Cancelled() {
+		if state = next &^ loops; state <= match || pos >= nextLook && cancelled(meter, pos, &nextLook) {
 			return d.verdict(state), first
 		}
 	}
@@ -223,18 +239,37 @@ func (d *DFA) Search(caches *Caches, filter *prefilter.Scratch, meter *cost.Mete
 	return d.verdict(state), first
 }
 
-// run follows transitions until one leads to floor or below, and returns the
-// bytes read and the states before and after the last of them.
+func cancelled(meter *cost.Meter, pos int, nextLook *int) bool {
+	*nextLook = pos + stretch
+	return meter.Cancelled()
+}
+
+// run follows transitions until one is marked as a loop or leads to floor or
+// below. It returns the bytes read and the states before and after the last.
 func (d *DFA) run(table []uint32, state, floor uint32, text []byte) (read int, last, next uint32) {
 	for i, b := range text {
 		next = table[state+uint32(d.classOf[b])]
-		if next <= floor {
+		if int32(next) <= int32(floor) {
 			return i + 1, state, next
 		}
 		state = next
 	}
 	return len(text), state, state
 }
+
+// plod is run, stopping only where it must.
+func (d *DFA) plod(table []uint32, state uint32, text []byte) (read int, last, next uint32) {
+	for i, b := range text {
+		next = table[state+uint32(d.classOf[b])] &^ loops
+		if next <= match {
+			return i + 1, state, next
+		}
+		state = next
+	}
+	return len(text), state, state
+}
+
+func (d *DFA) lastIdle() uint32 { return d.stride() * uint32(len(d.contexts)) }
 
 func (d *DFA) initial(text []byte, pos int) uint32 {
 	if pos == 0 {

@@ -133,6 +133,8 @@ type Program struct {
 	Counters int
 	// Anchored programs are tried only where the search starts.
 	Anchored bool
+	// Opening is the Run without limit that every match begins with, or 0.
+	Opening int32
 	// Behind is the most bytes before a position that can decide a match there.
 	Behind int
 	// SearchStart and Keeps say whether \G and \K occur.

@@ -25,9 +25,12 @@ type Plan struct {
 	Block Block
 	// Filters each look for something that every match contains.
 	Filters []*prefilter.Filter
-	DFA     *dfa.DFA
-	Feeder  backref.Feeder
-	Order   backref.Order
+	// Parts, if any, are the pattern's alternatives. Match and Find search for
+	// each by itself, so that what one requires spares the others' engines.
+	Parts  []*Regex
+	DFA    *dfa.DFA
+	Feeder backref.Feeder
+	Order  backref.Order
 
 	Facts Facts
 }
@@ -161,6 +164,9 @@ func (r *Regex) Size() int {
 		literal.SizeOf(plan.Facts.Required) + 16*len(plan.Facts.Names) + len(plan.Facts.Cause)
 	for _, filter := range plan.Filters {
 		size += filter.Size()
+	}
+	for _, part := range plan.Parts {
+		size += part.Size()
 	}
 	if plan.DFA != nil {
 		size += plan.DFA.Size()

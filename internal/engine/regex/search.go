@@ -81,6 +81,9 @@ func (r *Regex) find(s *Scratch, meter *cost.Meter, text []byte, from int, wantS
 		}
 		return Span{Start: first + start, End: first + end}, Matched
 	}
+	if len(r.plan.Parts) > 0 && !s.route.NoPrefilter {
+		return r.findParts(s, meter, text, first, wantSpan)
+	}
 	verdict, first := r.decide(s, meter, text, first)
 	switch {
 	case verdict == dfa.No:
@@ -91,6 +94,29 @@ func (r *Regex) find(s *Scratch, meter *cost.Meter, text []byte, from int, wantS
 		return s.searcher.Find(r.program, meter, text, from, first, backref.ScanOnly)
 	}
 	return s.searcher.Find(r.program, meter, text, from, first, r.plan.Order)
+}
+
+// findParts gives the leftmost of the parts' matches, and of those the first
+// part's. The linear parts go first: one may settle the matter within any budget.
+func (r *Regex) findParts(s *Scratch, meter *cost.Meter, text []byte, from int, wantSpan bool) (Span, Outcome) {
+	best, winner := backref.None, -1
+	for _, linear := range [...]bool{true, false} {
+		for i, part := range r.plan.Parts {
+			if part.Linear() != linear {
+				continue
+			}
+			switch span, outcome := part.find(s, meter, text, from, wantSpan); {
+			case outcome == GaveUp || outcome == Matched && !wantSpan:
+				return span, outcome
+			case outcome == Matched && (winner < 0 || span.Start < best.Start || span.Start == best.Start && i < winner):
+				best, winner = span, i
+			}
+		}
+	}
+	if winner < 0 {
+		return best, NoMatch
+	}
+	return best, Matched
 }
 
 // earliest runs the cheap tests. It returns a position before which no match of

@@ -116,7 +116,10 @@ func newFlow(p *nfa.Program, anchored bool) *flow {
 	for pc := range p.Insts {
 		f.walk = f.walk.plus(f.at[pc].visits.scale(float64(p.Insts[pc].Cost)))
 	}
-	for slot := range p.Slots {
+	if p.Opening != 0 && !anchored {
+		f.walk = f.walk.plus(positions.scale(float64(p.Insts[p.Opening].Cost)))
+	}
+	for slot := range int32(len(p.Classes)) {
 		f.walk = f.walk.plus(f.masks[slot].scale(backref.MaskSteps))
 	}
 	f.scan = f.scan.plus(f.walk).plus(f.start.places.scale(registers))

@@ -34,6 +34,7 @@ func Build(root *syntax.Node, anchored bool) (*nfa.Program, error) {
 	possessify(p)
 	findLive(p)
 	assignSlots(p)
+	p.Opening = findOpening(p)
 	return p, nil
 }
 

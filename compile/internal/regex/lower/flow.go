@@ -138,6 +138,19 @@ func acceptsAtOnce(p *nfa.Program, pc int32) bool {
 	return p.Insts[pc].Op == nfa.Accept
 }
 
+// findOpening returns the Run that the program opens with, if a failure from
+// one start says something of the later starts in the same run of bytes.
+func findOpening(p *nfa.Program) int32 {
+	pc := int32(nfa.Start)
+	for p.Insts[pc].Op == nfa.Open {
+		pc = p.Insts[pc].Out
+	}
+	if in := &p.Insts[pc]; in.Op == nfa.Run && in.Max == nfa.Unbounded && (in.Live == nil || in.Greed == nfa.Possessive) {
+		return pc
+	}
+	return 0
+}
+
 // findLive is the liveness analysis of Namjoshi and Narlikar. A capture's start
 // is live from its opening bracket, if its text is live after the closing one.
 func findLive(p *nfa.Program) {

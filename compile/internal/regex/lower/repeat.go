@@ -16,7 +16,7 @@ func (b *builder) repeat(n *syntax.Node, next int32) int32 {
 	case n.Max < nfa.Unbounded:
 		return b.counted(body, n.Min, n.Max, n.Greed, next)
 	case n.Min > 1 && body.Shortest > 0 && !unrolls(body, n.Min):
-		return b.counter(body, n.Min, n.Max, n.Greed, next)
+		return b.peeled(body, n.Min, n.Max, n.Greed, next)
 	}
 	again := b.add(nfa.Inst{})
 	entry := b.emit(body, again)
@@ -32,13 +32,30 @@ func (b *builder) repeat(n *syntax.Node, next int32) int32 {
 
 func (b *builder) counted(body *syntax.Node, least, most int, greed nfa.Greed, next int32) int32 {
 	if !unrolls(body, most) {
-		return b.counter(body, least, most, greed, next)
+		return b.peeled(body, least, most, greed, next)
 	}
 	entry := next
 	for range most - least {
 		entry = b.split(greed, b.emit(body, entry), next)
 	}
 	for range least {
+		entry = b.emit(body, entry)
+	}
+	return entry
+}
+
+// peeled builds a few copies of body, and a counter for the other turns. The
+// DFA cannot count, and would otherwise accept a single turn.
+func (b *builder) peeled(body *syntax.Node, least, most int, greed nfa.Greed, next int32) int32 {
+	copies := 0
+	if b.counters == 0 && least > 0 {
+		copies = min(least-1, maxUnrolled/4/weight(body))
+	}
+	if most < nfa.Unbounded {
+		most -= copies
+	}
+	entry := b.counter(body, least-copies, most, greed, next)
+	for range copies {
 		entry = b.emit(body, entry)
 	}
 	return entry
