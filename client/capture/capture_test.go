@@ -206,7 +206,10 @@ func TestWaitingIsLimited(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for p := range r.All() {
+	for p, err := range r.All() {
+		if err != nil {
+			t.Fatal(err)
+		}
 		if len(p.Data) > 0 {
 			if p.Gap != 1 || r.Stats().Packets == len(packets) {
 				t.Errorf("first data has gap %d, after %d packets", p.Gap, r.Stats().Packets)

@@ -218,9 +218,9 @@ var table = [Count]facts{
 	SSHProto:    {"ssh.proto", SSH, both, nil},
 	SSHSoftware: {"ssh.software", SSH, both, nil},
 
-	SIPMethod:   {"sip.method", SIP, request, nil},
-	SIPURI:      {"sip.uri", SIP, request, nil},
-	SIPStatCode: {"sip.stat_code", SIP, response, nil},
+	SIPMethod:   {"sip.method", SIP, both, nil},
+	SIPURI:      {"sip.uri", SIP, both, nil},
+	SIPStatCode: {"sip.stat_code", SIP, both, nil},
 	SIPHeader:   {"sip.header", SIP, both, nil},
 	SIPBody:     {"sip.body", SIP, both, nil},
 }

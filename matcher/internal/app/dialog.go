@@ -53,7 +53,7 @@ type dialogReader struct {
 func (r *dialogReader) feed(dir buffer.Direction, data []byte) []byte {
 	side := &r.sides[dir]
 	for len(data) > 0 {
-		rest := data
+		var rest []byte
 		switch {
 		case side.phase == inDotted:
 			rest = r.readDotted(dir, side, data)

@@ -49,6 +49,7 @@ const (
 	Lost
 	Encoding
 	Malformed
+	Trailer
 )
 
 func (c Cause) String() string {
@@ -60,6 +61,7 @@ func (c Cause) String() string {
 		Lost:           "bytes of the stream were lost",
 		Encoding:       "the encoding is broken or not supported",
 		Malformed:      "the message is malformed",
+		Trailer:        "more fields came in a trailer, after the head was judged",
 	}[c]
 }
 

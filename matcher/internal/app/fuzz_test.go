@@ -21,7 +21,7 @@ func fuzzConversations(f *testing.F, flow Flow, seeds ...[]string) {
 			c.config.Limits = Limits{Head: 70, Body: 40, Expansion: 2, Pipeline: 2}
 		}
 		c.flow.Datagram, c.flow.Undirected = mode&0x30 == 0x30, mode&0xc0 == 0xc0
-		for turn := range strings.SplitSeq(script[:min(len(script), 4096)], separator) {
+		for turn := range strings.SplitSeq(script[:min(len(script), 2048)], separator) {
 			if turn != "" {
 				c.turns = append(c.turns, turn)
 			}

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -45,7 +46,7 @@ func newRecorder(tb testing.TB) *recorder { return &recorder{tb, seen{}, map[str
 func (r *recorder) Inspect(e Event) {
 	side := "><"[e.Dir : e.Dir+1]
 	if e.Tx != nil {
-		side = fmt.Sprint(e.Tx.Serial) + side
+		side = strconv.FormatUint(e.Tx.Serial, 10) + side
 	}
 	if e.Kind == CutOff {
 		r.seen[side+"!"] += e.Cause.String()

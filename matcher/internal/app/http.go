@@ -261,6 +261,10 @@ func (r *httpReader) readLines(dir buffer.Direction, side *httpSide, data []byte
 	case end >= 0 && side.phase == inHead:
 		r.completeHead(dir)
 	case end >= 0:
+		// Suricata adds a trailer's fields to the header buffers, which are final by now.
+		if r.s.dialect == buffer.Suricata && len(text.Bytes) > len("\r\n") {
+			r.s.cutOff(side.tx, dir, buffer.SetOf(buffer.HTTPHeader, buffer.HTTPHeaderRaw, buffer.HTTPHeaderNames), Trailer)
+		}
 		r.finish(dir)
 	case len(fitting) < len(data):
 		r.derail(dir, affected, HeadLimit)

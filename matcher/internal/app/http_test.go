@@ -135,7 +135,7 @@ func TestFraming(t *testing.T) {
 		"body until the end": {[]string{get, "<HTTP/1.0 200 OK\n\nall\nHTTP/1.0 of it"}, seen{"1<file.data": "all\nHTTP/1.0 of it"}},
 		"extension and trailer": {
 			[]string{get, chunked + "2;x=y\r\nab\r\n01\r\nc\r\n0\r\nSum: 1\r\n\r\n"},
-			seen{"1<file.data": "abc", "1<http.trailer": "Sum: 1\r\n"},
+			seen{"1<file.data": "abc", "1<http.trailer": "Sum: 1\r\n", "1<!": Trailer.String()},
 		},
 		"broken chunk": {
 			[]string{get, chunked + "1\r\na\r\nrest\n", empty},

@@ -157,8 +157,8 @@ func TestSSHAndSIP(t *testing.T) {
 	talk(buffer.Suricata, "<welcome\r\nSSH-1.99-Server_1 note\r\nkeys", ">SSH-2.0-Client\r\n").expect(t, seen{
 		"1<ssh.proto": "1.99", "1<ssh.software": "Server_1 note", "2>ssh.software": "Client",
 	})
-	talk(buffer.Snort3, ">"+invite+invite, "<SIP/2.0 486 Busy\r\n\r\n").expect(t, seen{
-		"1>sip.method": "INVITE", "2>sip.uri": "sip:a@b.test", "2>sip.body": "v=0", "3<sip.stat_code": "486",
+	talk(buffer.Snort3, ">"+invite+invite, "<SIP/2.0 486 Busy\r\n\r\n"+invite).expect(t, seen{
+		"1>sip.method": "INVITE", "2>sip.uri": "sip:a@b.test", "2>sip.body": "v=0", "3<sip.stat_code": "486", "4<sip.method": "INVITE",
 	})
 }
 

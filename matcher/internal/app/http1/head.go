@@ -147,13 +147,11 @@ func (h *Head) ParseLine(line []byte) {
 // ParseFields reads a block of header fields. A line without a colon is a value without a name.
 func (h *Head) ParseFields(block []byte) {
 	h.Block = block
-	for start, end := 0, 0; start < len(block); start = end {
-		end = len(block)
-		if at := bytes.IndexByte(block[start:], '\n'); at >= 0 {
-			end = start + at + 1
-		}
-		line := trimEnding(block[start:end])
-		if len(line) == 0 {
+	end := 0
+	for line := range bytes.Lines(block) {
+		start := end
+		end += len(line)
+		if line = trimEnding(line); len(line) == 0 {
 			continue
 		}
 		if n := len(h.fields); n > 0 && isBlank(line[0]) {

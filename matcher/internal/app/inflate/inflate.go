@@ -22,9 +22,10 @@ const (
 	// codeSteps is the cost of building one code. A block that builds three
 	// takes at least seven bytes.
 	codeSteps = 96
-	// StepsPerInputByte and StepsPerStream bound the cost of decoding, beside a step for each byte out.
+	// StepsPerInputByte bounds the cost of decoding, beside a step for each byte out.
 	StepsPerInputByte = 4 + 3*codeSteps/7 + 1
-	StepsPerStream    = 3 * codeSteps
+	// StepsPerStream is the cost of a block whose start came in an earlier write.
+	StepsPerStream = 3 * codeSteps
 	// Size is about the memory of a Decoder.
 	Size = 6 << 10
 
