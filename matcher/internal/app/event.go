@@ -50,6 +50,7 @@ const (
 	Encoding
 	Malformed
 	Trailer
+	Unparsed
 )
 
 func (c Cause) String() string {
@@ -62,6 +63,7 @@ func (c Cause) String() string {
 		Encoding:       "the encoding is broken or not supported",
 		Malformed:      "the message is malformed",
 		Trailer:        "more fields came in a trailer, after the head was judged",
+		Unparsed:       "the protocol is recognised but not parsed",
 	}[c]
 }
 

@@ -173,7 +173,10 @@ func (side *httpSide) opensMessage(dir buffer.Direction, line []byte) (opens, de
 		return true, true
 	}
 	end := slices.IndexFunc(line, func(c byte) bool { return !http1.IsToken(c) })
-	return end > 0 && (line[end] == ' ' || line[end] == '\t'), end >= 0
+	if end < 0 {
+		return side.tx == nil, false // The answer stands if the word is too long to see its end.
+	}
+	return end > 0 && (line[end] == ' ' || line[end] == '\t'), true
 }
 
 // open starts a message or a stray line with the bytes held of its opening, which hold no line ending.

@@ -169,7 +169,7 @@ func TestFraming(t *testing.T) {
 			[]string{">CONNECT a.test:22 HTTP/1.1\r\n\r\nGET /x HTTP/1.1\r\n\r\n", "<HTTP/1.1 403 No\r\nContent-Length: 0\r\n\r\n"},
 			seen{"2>http.uri": "/x", "service": "http"},
 		},
-		"HTTP/2": {[]string{">PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"}, seen{">!": Encoding.String(), "service": "http2"}},
+		"HTTP/2": {[]string{">PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"}, seen{">!": Unparsed.String(), "service": "http2"}},
 	} {
 		t.Run(name, func(t *testing.T) { talk(buffer.Suricata, c.turns...).expect(t, c.want) })
 	}

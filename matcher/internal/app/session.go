@@ -269,7 +269,7 @@ func (s *Session) adopt(service buffer.Service) {
 		s.reader = reuse(&r.sip, s)
 	case buffer.FTPData:
 		s.reader = reuse(&r.transfer, s)
-	case buffer.HTTP2:
+	case buffer.HTTP2, buffer.SMB:
 		s.reader = reuse(&r.opaque, s)
 	default:
 	}

@@ -44,17 +44,23 @@ func (r *transferReader) pending(dir buffer.Direction) (buffer.Set, int) {
 	return 0, 0
 }
 
-// opaqueReader stands in for HTTP/2, whose buffers are not derived. It says so once in each direction.
+// opaqueReader stands in for HTTP/2 and SMB, whose buffers and files are not
+// derived. It says so once in each direction.
 type opaqueReader struct {
 	member
 	told [2]bool
 }
 
 func (r *opaqueReader) feed(dir buffer.Direction, _ []byte) []byte {
-	if !r.told[dir] {
-		r.told[dir] = true
-		r.s.cutOff(nil, dir, ofService[buffer.HTTP], Encoding)
+	if r.told[dir] {
+		return nil
 	}
+	r.told[dir] = true
+	unread := files
+	if r.s.service == buffer.HTTP2 {
+		unread = ofService[buffer.HTTP]
+	}
+	r.s.cutOff(nil, dir, unread, Unparsed)
 	return nil
 }
 
