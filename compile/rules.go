@@ -46,7 +46,7 @@ func addRules(ctx context.Context, rs *program.Ruleset, report *Report, text *ru
 	if err != nil {
 		return err
 	}
-	rs.Rules, rs.Steps, rs.Memory, rs.Size = built.Rules, built.Rules.Steps, built.Memory, built.Size
+	rs.Rules, rs.Memory, rs.Size = built.Rules, built.Memory, built.Size
 	for _, a := range built.Artifacts {
 		report.Artifacts = append(report.Artifacts, Artifact{Name: a.Name, Engine: Engine(a.Engine), Size: a.Size, Reason: a.Reason})
 	}

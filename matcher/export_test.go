@@ -1,6 +1,7 @@
 package matcher
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/matchbound/matchbound/internal/program"
@@ -16,4 +17,31 @@ func AuditedScanner(tb testing.TB, understatement uint64) *Scanner {
 		}
 	}
 	return s
+}
+
+// IsAboutPackets reports whether a rule judges single packets, or tests a
+// flowbit that such a rule sets.
+func IsAboutPackets(rs *Ruleset, sid uint32) bool {
+	var tested []program.Name
+	for _, rule := range rs.program.Rules.List {
+		if rule.Info.SID != sid {
+			continue
+		}
+		for _, test := range rule.Tests {
+			switch test := test.(type) {
+			case program.FlowbitTest:
+				tested = append(tested, test.Names...)
+			case program.FieldTest:
+				if test.Field == program.PayloadSize {
+					return true
+				}
+			}
+		}
+		if rule.Scope == program.PerPacket {
+			return true
+		}
+	}
+	return slices.ContainsFunc(rs.program.Rules.List, func(rule *program.Rule) bool {
+		return rule.Scope == program.PerPacket && slices.ContainsFunc(rule.Effects, func(e program.Effect) bool { return slices.Contains(tested, e.Name) })
+	})
 }

@@ -105,7 +105,7 @@ func (s *Scanner) finishRules(ctx context.Context, out *Result, size int) error 
 	}
 	// The sum of the inspections is the larger only if the payload brought on
 	// more than one message of its own size.
-	out.Steps, out.Bound = out.Steps+verdict.Steps, cost.Add(out.Bound, max(rs.ruleSteps.At(size), verdict.Bound))
+	out.Steps, out.Bound = out.Steps+verdict.Steps, cost.Add(out.Bound, max(verdict.Message.At(size), verdict.Bound))
 	return nil
 }
 

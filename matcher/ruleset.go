@@ -41,9 +41,8 @@ type Ruleset struct {
 	program *program.Ruleset
 	rules   []Rule
 	// detection is nil without Snort or Suricata rules.
-	detection *detect.Rules
-	// steps bounds one message, and ruleSteps the part of it that is not for patterns.
-	steps, ruleSteps cost.Bound
+	detection        *detect.Rules
+	steps, flowSteps cost.Bound
 }
 
 // Load is how package compile hands over its work. Call compile.Compile instead.
@@ -56,10 +55,10 @@ func Load(compiled *program.Ruleset) *Ruleset {
 			Steps: Bound{info.Steps}, Memory: Bound{info.Memory},
 		}
 	}
-	if rs.steps = compiled.Steps; compiled.Rules != nil {
+	if rs.steps, rs.flowSteps = compiled.Steps, compiled.Steps; compiled.Rules != nil {
 		rs.detection = detect.Load(compiled.Rules)
-		rs.steps = rs.steps.Plus(rs.detection.DerivationSteps())
-		rs.ruleSteps = compiled.Rules.Steps.Plus(rs.detection.DerivationSteps())
+		rs.steps = rs.steps.Plus(rs.detection.Any.Polynomial())
+		rs.flowSteps = rs.flowSteps.Plus(rs.detection.Routed.Polynomial())
 	}
 	return rs
 }
@@ -82,6 +81,10 @@ func (rs *Ruleset) MaxPayload() int { return rs.program.MaxPayload }
 // Steps bounds the work of one message of m bytes, for the dearest group of
 // rules that a message can reach, with review rules held to the budget.
 func (rs *Ruleset) Steps() Bound { return Bound{rs.steps} }
+
+// FlowSteps is Steps for a payload whose Flow names the server, and so reaches
+// only the rules for its protocol, direction and port.
+func (rs *Ruleset) FlowSteps() Bound { return Bound{rs.flowSteps} }
 
 // Memory bounds the bytes of scratch that one message of m bytes needs.
 func (rs *Ruleset) Memory() Bound { return Bound{rs.program.Memory} }

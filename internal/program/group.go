@@ -31,7 +31,7 @@ type Rules struct {
 	// Transactions holds the rules on derived buffers, by service and direction.
 	Transactions [buffer.ServiceCount][2]*Group
 
-	// Listed joins the lists of addresses of the rules that have no trigger, so
+	// Listed joins the lists of addresses of the rules that read no bytes, so
 	// that one search rules them all out.
 	Listed *netset.Addresses
 
@@ -42,8 +42,9 @@ type Rules struct {
 	// UsesServices: some rule needs to know a flow's application protocol.
 	UsesServices bool
 	HasPass      bool
-	// Steps bounds one message in the dearest groups, without deriving its buffers.
-	Steps cost.Bound
+	// Cost bounds one message in the dearest groups that a flow can select, and
+	// UnroutedCost one with no flow. Deriving its buffers comes on top.
+	Cost, UnroutedCost Cost
 }
 
 // Transport is a class of IP protocols with its own groups.
@@ -80,19 +81,48 @@ type Route struct{ Packets, Messages *Group }
 
 // OpeningSteps bounds the choice, once in a direction, of the rules with no trigger.
 func (r Route) OpeningSteps() uint64 {
-	return HeaderSteps * uint64(2+len(r.Packets.Always)+len(r.Packets.Listed)+len(r.Messages.Always)+len(r.Messages.Listed))
+	return HeaderSteps * uint64(2+len(r.Packets.Untriggered)+len(r.Messages.Untriggered))
 }
 
 // Group is the rules that one kind of input can reach, and their literal passes.
 type Group struct {
 	Passes []Pass
-	// Always and Listed are the rules with no trigger. Those in Listed apply only
-	// if one of the flow's ends is in Rules.Listed.
-	Always, Listed []int32
+	// Untriggered is the rules with no trigger. Only those in Unlisted can apply
+	// if neither of a flow's ends is in Rules.Listed.
+	Untriggered, Unlisted []int32
 	// Count is the number of rules that the group can evaluate.
 	Count int
-	// Steps bounds every pass and one evaluation of every rule.
-	Steps cost.Bound
+	// Cost bounds every pass and one evaluation of every rule.
+	Cost Cost
+}
+
+// Cost bounds the work of a set of rules. That of the review rules has two
+// bounds, and the lesser holds.
+type Cost struct {
+	Linear cost.Bound
+	// Review adds up their own bounds, and Budgeted their shares and overruns.
+	Review, Budgeted cost.Bound
+}
+
+// At evaluates the bound for m bytes.
+func (c *Cost) At(m int) uint64 {
+	if len(c.Review) == 0 {
+		return c.Linear.At(m)
+	}
+	return cost.Add(c.Linear.At(m), min(c.Review.At(m), c.Budgeted.At(m)))
+}
+
+// Polynomial returns one bound for every m.
+func (c *Cost) Polynomial() cost.Bound { return c.Linear.Plus(c.Budgeted) }
+
+// Plus returns the cost of both.
+func (c Cost) Plus(other Cost) Cost {
+	return Cost{c.Linear.Plus(other.Linear), c.Review.Plus(other.Review), c.Budgeted.Plus(other.Budgeted)}
+}
+
+// Max returns a cost that is at least either.
+func (c Cost) Max(other Cost) Cost {
+	return Cost{c.Linear.Max(other.Linear), c.Review.Max(other.Review), c.Budgeted.Max(other.Budgeted)}
 }
 
 // Pass searches one view for the triggers of a group's rules.

@@ -36,8 +36,9 @@ type Rule struct {
 	// Pass silences other rules; Silent only has effects.
 	Pass, Silent bool
 
-	// HasOptions: it tests more than its header.
-	HasOptions bool
+	// NeedsAddresses: it reads no bytes, so with its addresses skipped it would
+	// match nearly everything.
+	NeedsAddresses bool
 	// Stateful: it reads or writes flowbits, flowint, xbits or the stream's size.
 	Stateful bool
 	// StartSensitive and EndSensitive: the verdict on a stream or body can be

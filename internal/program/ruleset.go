@@ -19,7 +19,8 @@ type Ruleset struct {
 	Reviews int
 	// Strict says that every bound at MaxPayload is within Budget.
 	Strict bool
-	// Steps and Memory bound one message; Size estimates the bytes held.
+	// Steps bounds the patterns' work on one message, and Memory all scratch.
+	// Size estimates the bytes held.
 	Steps, Memory cost.Bound
 	Size          int
 }

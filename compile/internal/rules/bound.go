@@ -60,7 +60,9 @@ type analysis struct {
 	overrun bool
 	// largest holds the most that each variable can be.
 	largest [program.MaxVariables + 1]uint64
-	memory  cost.Bound
+	// window is the most bytes that count as a constant in the present buffer.
+	window uint64
+	memory cost.Bound
 	// reason is why the degree last rose above 1.
 	reason string
 }
@@ -77,6 +79,11 @@ func (a *analysis) rule(rule *program.Rule) cost.Bound {
 // bytes, and each takes at least one. In a later buffer of the part they do not
 // share them, so that its cost comes once for each instance of this one.
 func (a *analysis) view(view program.View, ops []program.Op) cost.Bound {
+	// A constant for each instance would cost more than a term in m for all.
+	a.window = constantWindow
+	if view.ID.IsMultiple() {
+		a.window = 16
+	}
 	each := a.ops(ops, 1).Plus(viewSteps(view))
 	a.use(cost.Linear(3*4, 3*4))
 	if len(view.Transforms) > 0 {
@@ -112,7 +119,7 @@ func (a *analysis) ops(ops []program.Op, cursors uint64) cost.Bound {
 		case *program.DataAt:
 			steps = count(cursors)
 		case *program.Size:
-			if !op.Relative && !op.Range.Outside && op.Range.High <= constantWindow {
+			if !op.Relative && !op.Range.Outside && op.Range.High <= a.window {
 				return total.Plus(count(cursors)).Plus(limited(a.ops(ops[i+1:], cursors), int(op.Range.High), ops[i+1:]))
 			}
 			steps = count(cursors)
@@ -184,7 +191,10 @@ func (a *analysis) content(op *program.Content, cursors uint64) (steps cost.Boun
 	finder := op.Finder.Bound()
 	search, hits := finder.Plus(everyOffset), uint64(manyCursors)
 	if bytes := cost.Mul(windows, width); op.Bounded && windows != manyCursors && bytes <= constantWindow {
-		search, hits = cost.Constant(search.At(int(bytes))), max(bytes, uint64(len(op.Text)))-uint64(len(op.Text))+1
+		hits = max(bytes, uint64(len(op.Text))) - uint64(len(op.Text)) + 1
+		if bytes <= a.window {
+			search = cost.Constant(search.At(int(bytes)))
+		}
 	}
 	steps = search.Plus(count(windows).Scale(finder.At(0) + 1))
 	if op.AtEnd {
@@ -214,8 +224,8 @@ func (a *analysis) regex(op *program.Regex, cursors uint64) (steps cost.Bound, a
 		a.use(cost.Linear(16, 16))
 	}
 	if op.Retry != program.NoRetry {
-		steps, after = steps.Plus(many).Plus(everyOffset).Plus(ordering(manyCursors).Scale(2)), manyCursors
-		a.use(cost.Linear(16+4, 16+4))
+		steps, after = steps.Plus(many).Plus(everyOffset.Scale(3)).Plus(ordering(manyCursors).Scale(2)), manyCursors
+		a.use(cost.Linear(16+4+1, 16+4+1))
 	}
 	switch {
 	case one.Degree() > 1:

@@ -78,7 +78,7 @@ func Build(ctx context.Context, list []*program.Rule, opts BuildOptions) (*Built
 	built := &Built{Rules: rules, Size: rules.Listed.Size()}
 	built.listLiterals(g.drafts)
 	built.listRules(list)
-	rules.Steps = dearestMessage(rules)
+	rules.Cost, rules.UnroutedCost = dearestMessage(rules, routesOf(rules)...), dearestMessage(rules, rules.Unrouted)
 	return built, nil
 }
 
@@ -110,7 +110,7 @@ func orderRules(list []*program.Rule, dialect buffer.Dialect) *program.Rules {
 }
 
 func routesOf(rules *program.Rules) []program.Route {
-	routes := map[program.Route]bool{rules.Unrouted: true}
+	routes := map[program.Route]bool{}
 	for _, directions := range rules.Routes {
 		for _, ports := range directions {
 			routes[ports.Default] = true
@@ -135,20 +135,21 @@ func groupsOf(rules *program.Rules) []*program.Group {
 		return nil
 	}
 	groups := transactionGroups(rules)
-	for _, route := range routesOf(rules) {
+	for _, route := range append(routesOf(rules), rules.Unrouted) {
 		groups = append(groups, route.Packets, route.Messages)
 	}
 	return groups
 }
 
-func dearestMessage(rules *program.Rules) cost.Bound {
-	var raw, derived cost.Bound
-	for _, route := range routesOf(rules) {
-		raw = raw.Max(route.Packets.Steps.Plus(route.Messages.Steps).Plus(cost.Constant(route.OpeningSteps())))
+// dearestMessage bounds a message that takes one of the routes.
+func dearestMessage(rules *program.Rules, routes ...program.Route) program.Cost {
+	var raw, derived program.Cost
+	for _, route := range routes {
+		raw = raw.Max(route.Packets.Cost.Plus(route.Messages.Cost).Plus(program.Cost{Linear: cost.Constant(route.OpeningSteps())}))
 	}
 	for _, group := range transactionGroups(rules) {
 		// A message is inspected after its head, and again after its body.
-		derived = derived.Max(group.Steps.Scale(2))
+		derived = derived.Max(group.Cost.Plus(group.Cost))
 	}
 	return raw.Plus(derived)
 }

@@ -152,7 +152,7 @@ func (b *builder) flow(value string) error {
 // route settles the scope, and narrows the header to where the buffers exist.
 func (b *builder) route() error {
 	r := b.rule
-	r.HasOptions = len(b.steps) > 0 || len(r.Tests) > 0
+	r.NeedsAddresses = len(b.steps) == 0 && (len(r.Tests) == 0 || r.Header.Source.Small() || r.Header.Destination.Small())
 	switch {
 	case len(r.Parts) > 0:
 		r.Scope = program.PerTransaction

@@ -102,7 +102,14 @@ func swallowedOption(value string) error {
 		_, value, _ = quotedString(value)
 		value = " " + value
 	}
-	if !strings.ContainsAny(value, ":.") {
+	if space := strings.LastIndexAny(value, " \t\n"); space >= 0 {
+		last := value[space+1:]
+		_, modifier := contentModifiers[last]
+		if _, sticky := stickyBuffer(last); modifier || sticky {
+			return fmt.Errorf("missing semicolon before %s", excerpt(last))
+		}
+	}
+	if !strings.Contains(value, ":") {
 		return nil
 	}
 	for rest := value; ; {
@@ -112,7 +119,7 @@ func swallowedOption(value string) error {
 		}
 		rest = rest[space+1:]
 		name, _, hasValue := strings.Cut(firstWord(rest), ":")
-		if hasValue && isOption(name) || strings.Contains(name, ".") && isOption(name) {
+		if hasValue && isOption(name) {
 			return fmt.Errorf("missing semicolon before %s", excerpt(name))
 		}
 	}
@@ -129,7 +136,6 @@ func init() {
 
 func isOption(name string) bool {
 	_, modifier := contentModifiers[name]
-	_, sticky := stickyBuffer(name)
 	_, refused := refusals[name]
-	return optionNames[name] || modifier || sticky || refused
+	return optionNames[name] || modifier || refused
 }

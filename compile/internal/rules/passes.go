@@ -47,10 +47,8 @@ func (p *planner) plan(d *draft) {
 		rule := p.rules[i]
 		if rule.Trigger.Keys != nil {
 			passes = addTrigger(passes, &rule.Trigger, i)
-		} else if p.listed[rule] {
-			group.Listed = append(group.Listed, i)
-		} else {
-			group.Always = append(group.Always, i)
+		} else if group.Untriggered = append(group.Untriggered, i); !p.listed[rule] {
+			group.Unlisted = append(group.Unlisted, i)
 		}
 	}
 	for _, pass := range passes {
@@ -61,10 +59,10 @@ func (p *planner) plan(d *draft) {
 		members = slices.Concat(members, p.mixed)
 		group.Count = len(members)
 	}
-	group.Steps = p.groupSteps(group, members)
+	group.Cost = p.groupCost(group, members)
 }
 
-// listedRules finds the rules with no trigger that apply only to a short list of
+// listedRules finds the rules that read no bytes and apply only to a short list of
 // addresses, and joins those lists. A set that many rules name, such as the home
 // network, is no such list: most flows are in it.
 func listedRules(rules []*program.Rule) (listed map[*program.Rule]bool, union *netset.Addresses) {
@@ -78,7 +76,7 @@ func listedRules(rules []*program.Rule) (listed map[*program.Rule]bool, union *n
 	var lists []*netset.Addresses
 	for _, rule := range rules {
 		for _, addresses := range [...]*netset.Addresses{rule.Header.Source, rule.Header.Destination} {
-			if rule.Trigger.Keys == nil && !listed[rule] && uses[addresses] <= mostUses && addresses.Small() {
+			if rule.NeedsAddresses && !listed[rule] && uses[addresses] <= mostUses && addresses.Small() {
 				listed[rule], lists = true, append(lists, addresses)
 			}
 		}
@@ -156,9 +154,9 @@ func (p *planner) literals(keys []literal.Key) *program.Literals {
 	return once()
 }
 
-// groupSteps bounds one inspection: every pass hits every key, and every rule
+// groupCost bounds one inspection: every pass hits every key, and every rule
 // is sorted, routed, tracked and evaluated.
-func (p *planner) groupSteps(group *program.Group, members []int32) cost.Bound {
+func (p *planner) groupCost(group *program.Group, members []int32) program.Cost {
 	total := cost.Constant(program.HeaderSteps)
 	for _, pass := range group.Passes {
 		each := pass.Set.Bound().Plus(viewSteps(pass.View))
@@ -171,19 +169,27 @@ func (p *planner) groupSteps(group *program.Group, members []int32) cost.Bound {
 		total = total.Plus(each)
 	}
 	const tracking = 4
-	sum := slices.Clone(total.Plus(cost.Linear(1, program.SortSteps(len(members))+uint64(len(members))*(2*program.HeaderSteps+tracking))))
+	c := program.Cost{Linear: total.Plus(cost.Linear(1, program.SortSteps(len(members))+uint64(len(members))*(2*program.HeaderSteps+tracking)))}
 	for _, i := range members {
-		rule := p.rules[i]
-		steps := rule.Info.Steps
-		if rule.Review != "" && p.share != 0 {
-			steps = rule.Overrun.Plus(cost.Constant(p.share))
+		switch rule := p.rules[i]; {
+		case rule.Review == "":
+			c.Linear = accumulate(c.Linear, rule.Info.Steps)
+		case p.share == 0:
+			c.Review, c.Budgeted = accumulate(c.Review, rule.Info.Steps), accumulate(c.Budgeted, rule.Info.Steps)
+		default:
+			c.Review, c.Budgeted = accumulate(c.Review, rule.Info.Steps), accumulate(c.Budgeted, rule.Overrun.Plus(cost.Constant(p.share)))
 		}
-		if len(steps) > len(sum) {
-			sum = append(sum, make(cost.Bound, len(steps)-len(sum))...)
-		}
-		for power, coefficient := range steps {
-			sum[power] = cost.Add(sum[power], coefficient)
-		}
+	}
+	return c
+}
+
+// accumulate is sum.Plus(term), but changes sum in place.
+func accumulate(sum, term cost.Bound) cost.Bound {
+	if len(term) > len(sum) {
+		return sum.Plus(term)
+	}
+	for power, coefficient := range term {
+		sum[power] = cost.Add(sum[power], coefficient)
 	}
 	return sum
 }

@@ -18,7 +18,7 @@ import (
 type chain struct {
 	engine *Engine
 	meter  *cost.Meter
-	text   *subject
+	text   subject
 	// buffer is the one being read.
 	buffer buffer.ID
 	span   Span
@@ -32,6 +32,7 @@ type chain struct {
 	hits   []int32
 	spans  []regex.Span
 	marks  []uint64
+	isEnd  []bool
 }
 
 type frame struct {
@@ -41,7 +42,7 @@ type frame struct {
 }
 
 func (c *chain) begin(e *Engine, text *subject) {
-	c.engine, c.meter, c.text = e, &e.meter, text
+	c.engine, c.meter, c.text = e, &e.meter, *text
 	c.span, c.gaveUp = text.earlier, false
 	if c.span == (Span{}) {
 		c.span = Span{Start: text.offset, End: text.offset}

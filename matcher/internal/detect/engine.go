@@ -45,6 +45,8 @@ type Verdict struct {
 	// Bound adds up the bounds of the groups and the parser, each at the size
 	// of what it was given.
 	Steps, Bound uint64
+	// Message bounds one message of this flow.
+	Message *program.Cost
 	// Costliest is the rule whose one evaluation took most steps, or NoRule.
 	Costliest      int32
 	CostliestSteps uint64
@@ -124,14 +126,14 @@ type Engine struct {
 	nominated []int32
 	// isNominated has a bit for each rule, and is all zeros between inspections.
 	isNominated []uint64
-	spare       []int32
+	spare       []routed
 	fresh       []candidate
 	chain       chain
 }
 
 // Begin starts a call, which Feed, Close and Finish then serve.
 func (e *Engine) Begin(f *Flow, settings Settings) {
-	e.flow, e.rules, e.settings, e.input = f, f.rules, settings, &noInput
+	e.flow, e.rules, e.settings, e.input = f, f.rules.Rules, settings, &noInput
 	e.verdict = Verdict{Alerts: e.verdict.Alerts[:0], Doubts: e.verdict.Doubts[:0], Costliest: NoRule}
 	e.meter = cost.Meter{Done: settings.Done}
 	e.stopped, e.passedPacket, e.lost, e.largest = false, false, 0, 0
@@ -149,14 +151,16 @@ func (e *Engine) Finish() *Verdict {
 	if e.passedPacket || e.flow.passed {
 		e.verdict.Alerts, e.verdict.Doubts = e.verdict.Alerts[:0], e.verdict.Doubts[:0]
 	}
+	e.verdict.Message = e.flow.messageCost()
 	e.verdict.Steps, e.verdict.Stopped = e.meter.Steps, e.stopped || e.meter.Cancelled()
 	e.flow, e.rules, e.input, e.settings = nil, nil, nil, Settings{}
+	e.chain.text.raw, e.chain.text.tx = nil, nil
 	return &e.verdict
 }
 
 // charge adds the bound of the inspections that a group has just made.
 func (e *Engine) charge(group *program.Group, inspections uint64) {
-	e.verdict.Bound = cost.Add(e.verdict.Bound, cost.Mul(inspections, group.Steps.At(e.largest)))
+	e.verdict.Bound = cost.Add(e.verdict.Bound, cost.Mul(inspections, group.Cost.At(e.largest)))
 	e.largest = 0
 }
 

@@ -31,6 +31,10 @@ type Limits struct {
 // Rules is a ruleset's rules with the cost of deriving their buffers.
 type Rules struct {
 	*program.Rules
+	// Routed bounds all the work on one message whose flow selects a group, and
+	// Any that on any message.
+	Routed, Any program.Cost
+	// derivation bounds one call of a session.
 	derivation cost.Bound
 }
 
@@ -40,22 +44,33 @@ func Load(rules *program.Rules) *Rules {
 	if rules.UsesServices {
 		loaded.derivation = app.Bound(rules.Needs, rules.Selections)
 	}
+	// A message is fed to the session, which is then ended.
+	deriving := program.Cost{Linear: loaded.derivation.Scale(2)}
+	loaded.Routed, loaded.Any = rules.Cost.Plus(deriving), rules.Cost.Max(rules.UnroutedCost).Plus(deriving)
 	return loaded
 }
 
-// DerivationSteps bounds the parsing of one message, up to the flow's end.
-func (r *Rules) DerivationSteps() cost.Bound { return r.derivation.Scale(2) }
+// routed reports whether a flow says enough to select a group.
+func (e *Ends) routed() bool {
+	return !e.Unknown && (e.Server.Port() != 0 || e.Server.Addr().IsValid())
+}
+
+// messageCost bounds all the work on one message of the flow.
+func (f *Flow) messageCost() *program.Cost {
+	if f.ends.routed() {
+		return &f.rules.Routed
+	}
+	return &f.rules.Any
+}
 
 // Flow is the state of one connection. It must not be copied after Reset.
 type Flow struct {
-	rules *program.Rules
+	rules *Rules
 	ends  Ends
 	// depth is 0 unless payloads join into streams.
-	depth   int
-	config  app.Config
-	session app.Session
-	// derivation bounds one call of the session.
-	derivation   cost.Bound
+	depth        int
+	config       app.Config
+	session      app.Session
 	sessionEnded bool
 	streams      [2]stream
 	// established is as of the latest payload.
@@ -68,16 +83,14 @@ type Flow struct {
 	rates    map[hostKey]hostEntry
 }
 
-// Reset makes the flow new, and keeps its memory.
+// Reset prepares a new or released flow.
 func (f *Flow) Reset(rules *Rules, ends Ends, limits Limits) {
-	f.rules, f.derivation, f.ends, f.depth = rules.Rules, rules.derivation, ends, 0
+	f.rules, f.ends, f.depth = rules, ends, 0
 	if ends.Protocol == program.TCP {
 		f.depth = limits.Depth
 	}
 	f.established, f.passed, f.sessionEnded = false, false, false
 	f.bits, f.counters, f.rates = nil, nil, nil
-	f.streams[0].reset()
-	f.streams[1].reset()
 	if rules.UsesServices {
 		f.config = app.Config{Dialect: rules.Dialect, Limits: app.Limits{Body: limits.Body}, Needs: rules.Needs}
 		f.session.Reset(&f.config, app.Flow{
@@ -87,10 +100,11 @@ func (f *Flow) Reset(rules *Rules, ends Ends, limits Limits) {
 	}
 }
 
-// Release lets go of the ruleset, so that an idle Flow does not keep it alive.
+// Release lets go of the streams and the ruleset. Reset has to come next.
 func (f *Flow) Release() {
 	f.rules = nil
-	f.streams[0].route, f.streams[1].route = program.Route{}, program.Route{}
+	f.streams[0].reset()
+	f.streams[1].reset()
 }
 
 // Size estimates the bytes of memory that the flow holds.
@@ -212,7 +226,7 @@ func (e *Engine) parse(in *Input) {
 // chargeSession takes the bytes that the session was given and held, less those
 // that it had inflated before.
 func (e *Engine) chargeSession(size int) {
-	bound := e.flow.derivation.At(size + e.flow.session.Inflated())
+	bound := e.flow.rules.derivation.At(size + e.flow.session.Inflated())
 	e.verdict.Bound = cost.Add(e.verdict.Bound, bound)
 }
 

@@ -39,8 +39,8 @@ func (e *Engine) route(index int32, direction buffer.Direction) (fits, portsFit 
 	e.meter.Steps += program.HeaderSteps
 	rule, ends := e.rules.List[index], &e.flow.ends
 	h := &rule.Header
-	if !rule.HasOptions && (!ends.Client.Addr().IsValid() || !ends.Server.Addr().IsValid()) {
-		return false, false // With its addresses skipped, it would match everything.
+	if rule.NeedsAddresses && (!ends.Client.Addr().IsValid() || !ends.Server.Addr().IsValid()) {
+		return false, false
 	}
 	if ends.Unknown {
 		return !rule.IsOverHTTP, true

@@ -79,24 +79,34 @@ func (e *Engine) takeNominated() []int32 {
 	return nominated
 }
 
-// untriggered appends the group's rules that have no trigger and whose headers fit.
-func (e *Engine) untriggered(list []int32, group *program.Group, direction buffer.Direction) []int32 {
-	rules := [2][]int32{group.Always}
-	if ends := &e.flow.ends; group.Listed != nil {
+// routed is a rule whose addresses fit a flow, and the verdict on its ports.
+type routed struct {
+	rule     int32
+	portsFit bool
+}
+
+// untriggered appends, in order, the group's rules that have no trigger and whose headers fit.
+func (e *Engine) untriggered(list []routed, group *program.Group, direction buffer.Direction) []routed {
+	rules := group.Unlisted
+	if ends := &e.flow.ends; len(rules) < len(group.Untriggered) {
 		e.meter.Steps += program.HeaderSteps
 		client, server := ends.Client.Addr(), ends.Server.Addr()
-		if !client.IsValid() || !server.IsValid() || e.rules.Listed.Contains(client) || e.rules.Listed.Contains(server) {
-			rules[1] = group.Listed
+		if e.rules.Listed.Contains(client) || e.rules.Listed.Contains(server) {
+			rules = group.Untriggered
 		}
 	}
-	for _, some := range rules {
-		for _, rule := range some {
-			if fits, _ := e.route(rule, direction); fits {
-				list = append(list, rule)
-			}
+	for _, rule := range rules {
+		if fits, portsFit := e.route(rule, direction); fits {
+			list = append(list, routed{rule, portsFit})
 		}
 	}
 	return list
+}
+
+func (e *Engine) nominateAll(rules []routed) {
+	for _, r := range rules {
+		e.nominate(r.rule)
+	}
 }
 
 // enlist adds the nominated rules whose headers fit to a sorted list of

@@ -1,6 +1,8 @@
 package detect
 
 import (
+	"slices"
+
 	"github.com/matchbound/matchbound/internal/engine/regex"
 	"github.com/matchbound/matchbound/internal/program"
 )
@@ -73,11 +75,24 @@ func (c *chain) retry(op *program.Regex, text []byte, from int, ends []int32) []
 		return ends[:0]
 	}
 	c.meter.Steps += uint64(len(c.spans))
-	next := 0
-	for _, span := range c.spans {
-		if op.Retry == program.RetryEveryStart || span.Start >= next {
-			ends, next = append(ends, int32(from+span.End)), span.End
+	if op.Retry == program.RetryEveryStart {
+		for _, span := range c.spans {
+			ends = append(ends, int32(from+span.End))
 		}
+		return c.order(ends, len(text))
+	}
+	// A match counts if it is the first to start at or after the end of one that does.
+	c.meter.Steps += uint64(len(text) - from + len(ends))
+	c.isEnd = append(c.isEnd[:0], make([]bool, len(text)-from+1)...)
+	for _, end := range ends {
+		c.isEnd[int(end)-from] = true
+	}
+	passed := 0
+	for _, span := range c.spans {
+		if passed <= span.Start && slices.Contains(c.isEnd[passed:span.Start+1], true) {
+			c.isEnd[span.End], ends = true, append(ends, int32(from+span.End))
+		}
+		passed = max(passed, span.Start+1)
 	}
 	return c.order(ends, len(text))
 }

@@ -1,12 +1,12 @@
 package detect
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/matcher/internal/app/slab"
 )
 
 // stream is one direction of a flow. Offsets count from its first byte.
@@ -23,10 +23,10 @@ type stream struct {
 	// spoken: the rules that judge only a direction's first packet have run.
 	spoken bool
 	// perPacket and perMessage are the rules with no trigger whose headers fit.
-	perPacket, perMessage []int32
+	perPacket, perMessage []routed
 
 	// window holds the last bytes, at most twice the depth, from offset base on.
-	window []byte
+	window slab.Buffer
 	base   int64
 	// origin is where the stream began, or resumed after a gap.
 	origin int64
@@ -38,32 +38,27 @@ type stream struct {
 	candidates []candidate
 }
 
-// keptWindow is the most memory that a finished flow passes on to the next.
-const keptWindow = 256 << 10
-
 func (s *stream) reset() {
-	if cap(s.window) > keptWindow {
-		s.window = nil
-	}
-	*s = stream{perPacket: s.perPacket[:0], perMessage: s.perMessage[:0], window: s.window[:0], candidates: s.candidates[:0]}
+	s.window.Release()
+	*s = stream{perPacket: s.perPacket[:0], perMessage: s.perMessage[:0], candidates: s.candidates[:0]}
 }
 
 func (s *stream) size() int {
-	return cap(s.window) + 4*(cap(s.perPacket)+cap(s.perMessage)) + cap(s.candidates)*int(unsafe.Sizeof(candidate{}))
+	return cap(s.window.Bytes) + 8*(cap(s.perPacket)+cap(s.perMessage)) + cap(s.candidates)*int(unsafe.Sizeof(candidate{}))
 }
 
-func (s *stream) end() int64 { return s.base + int64(len(s.window)) }
+func (s *stream) end() int64 { return s.base + int64(len(s.window.Bytes)) }
 
 // since returns the bytes held from an offset on, and where they begin.
 func (s *stream) since(offset int64) subject {
 	offset = max(offset, s.base)
-	return subject{raw: s.window[offset-s.base:], offset: offset, direction: s.direction}
+	return subject{raw: s.window.Bytes[offset-s.base:], offset: offset, direction: s.direction}
 }
 
 func (e *Engine) openStream(s *stream, direction buffer.Direction) {
 	ends := &e.flow.ends
 	s.route, s.direction = e.rules.Unrouted, direction
-	if !ends.Unknown && (ends.Server.Port() != 0 || ends.Server.Addr().IsValid()) {
+	if ends.routed() {
 		routes := &e.rules.Routes[program.TransportOf(ends.Protocol)][direction]
 		var named bool
 		if s.route, named = routes.ByPort[ends.Server.Port()]; !named {
@@ -75,57 +70,6 @@ func (e *Engine) openStream(s *stream, direction buffer.Direction) {
 	e.verdict.Bound = cost.Add(e.verdict.Bound, s.route.OpeningSteps())
 }
 
-// inspectPacket judges the rules that are about one packet.
-func (e *Engine) inspectPacket(s *stream, in *Input) {
-	group := s.route.Packets
-	if group.Count == 0 {
-		return
-	}
-	for i := range group.Passes {
-		e.search(&group.Passes[i], in.Data, 0)
-	}
-	for _, rule := range s.perPacket {
-		e.nominate(rule)
-	}
-	packet := subject{raw: in.Data, direction: in.Direction}
-	if e.flow.depth > 0 {
-		packet.offset = s.end()
-	}
-	for _, rule := range e.takeNominated() {
-		if fits, portsFit := e.route(rule, in.Direction); fits && e.serves(rule, portsFit) {
-			e.judge(rule, &packet)
-		}
-	}
-	if !s.spoken {
-		s.spoken = true
-		s.perPacket = slices.DeleteFunc(s.perPacket, func(rule int32) bool { return e.rules.List[rule].Scope == program.PerDirection })
-	}
-	e.charge(group, 1)
-}
-
-// inspectWhole judges a payload that is a message in itself.
-func (e *Engine) inspectWhole(s *stream, in *Input) {
-	group := s.route.Messages
-	if group.Count == 0 || len(in.Data) == 0 && len(in.Parts) == 0 {
-		return
-	}
-	for i := range group.Passes {
-		e.search(&group.Passes[i], in.Data, 0)
-	}
-	for _, rule := range s.perMessage {
-		e.nominate(rule)
-	}
-	s.candidates = e.enlist(s.candidates, in.Direction, 0)
-	e.meter.Steps += uint64(len(s.candidates))
-	for i := range s.candidates {
-		if c := &s.candidates[i]; e.serves(c.rule, c.portsFit) {
-			e.judgeRaw(c, subject{raw: in.Data, direction: in.Direction})
-		}
-	}
-	s.candidates = s.candidates[:0]
-	e.charge(group, 1)
-}
-
 // inspectStream adds a payload to the stream.
 func (e *Engine) inspectStream(s *stream, in *Input) {
 	if s.route.Messages.Count == 0 {
@@ -134,10 +78,10 @@ func (e *Engine) inspectStream(s *stream, in *Input) {
 		return
 	}
 	for data := in.Data; len(data) > 0 && !e.stopped; {
-		if len(s.window) == 2*e.flow.depth {
+		if len(s.window.Bytes) == 2*e.flow.depth {
 			e.slide(s)
 		}
-		piece := data[:min(len(data), 2*e.flow.depth-len(s.window))]
+		piece := data[:min(len(data), 2*e.flow.depth-len(s.window.Bytes))]
 		data = data[len(piece):]
 		e.extend(s, piece)
 		if len(data) == 0 && !in.Flush && !in.Last {
@@ -153,12 +97,10 @@ func (e *Engine) inspectStream(s *stream, in *Input) {
 // extend appends bytes, and nominates the rules whose triggers end in them.
 func (e *Engine) extend(s *stream, piece []byte) {
 	if s.message == s.end() {
-		for _, rule := range s.perMessage {
-			e.nominate(rule)
-		}
+		e.nominateAll(s.perMessage)
 	}
 	overlap := s.end() - (program.MaxTriggerLength - 1)
-	s.window = append(s.window, piece...)
+	s.window.Append(piece)
 	e.meter.Steps += uint64(len(piece) / program.CopyBytes)
 	e.largest = max(e.largest, len(piece))
 	text := s.since(overlap)
@@ -266,9 +208,9 @@ func (e *Engine) slide(s *stream) {
 			c.seen = c.from // Its trigger is gone, so it cannot match.
 		}
 	}
-	e.largest = len(s.window)
+	e.largest = len(s.window.Bytes)
 	e.charge(s.route.Messages, 2)
-	s.window = s.window[:copy(s.window, s.window[depth:])]
+	s.window.Bytes = s.window.Bytes[:copy(s.window.Bytes, s.window.Bytes[depth:])]
 	s.base = kept
 }
 
@@ -312,6 +254,6 @@ func (e *Engine) loseBytes(s *stream, count int, cause Cause) {
 	if f.depth > 0 {
 		e.endMessage(s, true)
 		s.base = s.received
-		s.window, s.candidates, s.origin, s.message = s.window[:0], s.candidates[:0], s.base, s.base
+		s.window.Bytes, s.candidates, s.origin, s.message = s.window.Bytes[:0], s.candidates[:0], s.base, s.base
 	}
 }

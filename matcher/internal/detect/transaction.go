@@ -116,9 +116,7 @@ func (e *Engine) searchTransaction(s *side, group *program.Group, event app.Even
 		s.searched = append(s.searched, make([]int, len(group.Passes))...)
 		fresh |= ^travelling[event.Dir] // A response's rules can read its request.
 		e.spare = e.untriggered(e.spare[:0], group, event.Dir)
-		for _, rule := range e.spare {
-			e.nominate(rule)
-		}
+		e.nominateAll(e.spare)
 	}
 	for i := range group.Passes {
 		pass := &group.Passes[i]

@@ -1,0 +1,65 @@
+package detect
+
+import (
+	"slices"
+
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// inspectPacket judges the rules that are about one packet.
+func (e *Engine) inspectPacket(s *stream, in *Input) {
+	group := s.route.Packets
+	if group.Count == 0 {
+		return
+	}
+	var nominated []int32
+	if len(in.Data) > 0 {
+		for i := range group.Passes {
+			e.search(&group.Passes[i], in.Data, 0)
+		}
+		nominated = e.takeNominated()
+	}
+	packet := subject{raw: in.Data, direction: in.Direction}
+	if e.flow.depth > 0 {
+		packet.offset = s.end()
+	}
+	e.meter.Steps += uint64(len(s.perPacket))
+	for always := s.perPacket; len(always)+len(nominated) > 0; {
+		next, fits := routed{}, true
+		if len(always) > 0 && (len(nominated) == 0 || always[0].rule < nominated[0]) {
+			next, always = always[0], always[1:]
+		} else {
+			next.rule, nominated = nominated[0], nominated[1:]
+			fits, next.portsFit = e.route(next.rule, in.Direction)
+		}
+		if fits && e.serves(next.rule, next.portsFit) {
+			e.judge(next.rule, &packet)
+		}
+	}
+	if !s.spoken {
+		s.spoken = true
+		s.perPacket = slices.DeleteFunc(s.perPacket, func(r routed) bool { return e.rules.List[r.rule].Scope == program.PerDirection })
+	}
+	e.charge(group, 1)
+}
+
+// inspectWhole judges a payload that is a message in itself.
+func (e *Engine) inspectWhole(s *stream, in *Input) {
+	group := s.route.Messages
+	if group.Count == 0 || len(in.Data) == 0 && len(in.Parts) == 0 {
+		return
+	}
+	for i := range group.Passes {
+		e.search(&group.Passes[i], in.Data, 0)
+	}
+	e.nominateAll(s.perMessage)
+	s.candidates = e.enlist(s.candidates, in.Direction, 0)
+	e.meter.Steps += uint64(len(s.candidates))
+	for i := range s.candidates {
+		if c := &s.candidates[i]; e.serves(c.rule, c.portsFit) {
+			e.judgeRaw(c, subject{raw: in.Data, direction: in.Direction})
+		}
+	}
+	s.candidates = s.candidates[:0]
+	e.charge(group, 1)
+}
