@@ -7,7 +7,7 @@ import (
 	"errors"
 	"fmt"
 	mathrand "math/rand/v2"
-	"net/url"
+	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -30,18 +30,32 @@ const (
 	conflictPause = 20 * time.Millisecond
 )
 
-// redisBackend commits in one transaction, which fails and is planned afresh if
-// the revision has moved meanwhile.
+// commitScript runs commands if the revision, KEYS[1], is still ARGV[1]. Each
+// is its number of words, its name, the index of its key, and its arguments.
+//
+// A script is refused for lack of memory at its first write or not at all. So a
+// commit is all or nothing, and unlike in MULTI a deletion works in a full Redis.
+var commitScript = redis.NewScript(`
+if (redis.call("GET", KEYS[1]) or "") ~= ARGV[1] then return 0 end
+local i = 2
+while i <= #ARGV do
+  local words = tonumber(ARGV[i])
+  redis.call(ARGV[i+1], KEYS[tonumber(ARGV[i+2])], unpack(ARGV, i+3, i+words))
+  i = i + words + 1
+end
+return 1`)
+
+// redisBackend plans a commit afresh if the revision has moved meanwhile.
 type redisBackend struct{ client *redis.Client }
 
 func openRedis(ctx context.Context, location string) (*redisBackend, error) {
-	if _, err := url.Parse(location); err != nil {
-		// The parser's message would quote the password.
-		return nil, errors.New("the Redis URL is malformed; write redis://[user:password@]host:port/db, with the password percent-encoded")
-	}
 	options, err := redis.ParseURL(location)
+	if err != nil && strings.Contains(location, "@") {
+		// The parser's message can quote the password.
+		err = errors.New("write redis://[user:password@]host:port/db, with the password percent-encoded")
+	}
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("the Redis URL is malformed: %w", err)
 	}
 	options.DialTimeout = cmp.Or(options.DialTimeout, redisDialTimeout)
 	options.MaxRetries = cmp.Or(options.MaxRetries, redisRetries)
@@ -69,15 +83,12 @@ func (r *redisBackend) revision(ctx context.Context) (string, error) {
 }
 
 func (r *redisBackend) records(ctx context.Context) (map[string][]byte, error) {
-	return redisRecords(r.client.HGetAll(ctx, namesKey))
-}
-
-func redisRecords(reply *redis.MapStringStringCmd) (map[string][]byte, error) {
-	records := make(map[string][]byte, len(reply.Val()))
-	for key, data := range reply.Val() {
+	reply, err := r.client.HGetAll(ctx, namesKey).Result()
+	records := make(map[string][]byte, len(reply))
+	for key, data := range reply {
 		records[key] = []byte(data)
 	}
-	return records, redisError(reply.Err())
+	return records, redisError(err)
 }
 
 func (r *redisBackend) upload(ctx context.Context, digest string) ([]byte, error) {
@@ -90,20 +101,20 @@ func (r *redisBackend) upload(ctx context.Context, digest string) ([]byte, error
 
 func (r *redisBackend) commit(ctx context.Context, plan func(map[string][]byte) (change, error)) error {
 	for {
-		var planErr error
-		err := r.client.Watch(ctx, func(tx *redis.Tx) error {
-			var records map[string][]byte
-			var c change
-			if records, planErr = redisRecords(tx.HGetAll(ctx, namesKey)); planErr != nil {
-				return nil
-			}
-			if c, planErr = plan(records); planErr != nil {
-				return nil
-			}
-			return transact(ctx, tx, c)
-		}, revisionKey)
-		if !errors.Is(err, redis.TxFailedErr) {
-			return cmp.Or(planErr, redisError(err))
+		revision, err := r.revision(ctx)
+		if err != nil {
+			return err
+		}
+		records, err := r.records(ctx)
+		if err != nil {
+			return err
+		}
+		c, err := plan(records)
+		if err != nil {
+			return err
+		}
+		if applied, err := r.apply(ctx, revision, c); applied || err != nil {
+			return err
 		}
 		select {
 		case <-ctx.Done():
@@ -113,38 +124,36 @@ func (r *redisBackend) commit(ctx context.Context, plan func(map[string][]byte) 
 	}
 }
 
-func transact(ctx context.Context, tx *redis.Tx, c change) error {
-	replies, err := tx.TxPipelined(ctx, func(pipe redis.Pipeliner) error {
-		for digest, data := range c.uploads {
-			pipe.Set(ctx, uploadPrefix+digest, data, 0)
-		}
-		for key, data := range c.records {
-			pipe.HSet(ctx, namesKey, key, data)
-		}
-		for _, key := range c.dropRecords {
-			pipe.HDel(ctx, namesKey, key)
-		}
-		for _, digest := range c.dropUploads {
-			pipe.Del(ctx, uploadPrefix+digest)
-		}
-		pipe.Set(ctx, formatKey, formatVersion, 0)
-		pipe.Set(ctx, revisionKey, rand.Text(), 0)
-		return nil
-	})
-	// A refused command aborts the transaction, and its own reply says why.
-	for _, reply := range replies {
-		if redis.IsOOMError(reply.Err()) {
-			return reply.Err()
-		}
+// apply makes a change, unless the store has left the revision.
+func (r *redisBackend) apply(ctx context.Context, revision string, c change) (bool, error) {
+	keys, args := []string{revisionKey}, []any{revision}
+	add := func(command, key string, arguments ...any) {
+		keys = append(keys, key)
+		args = append(append(args, 2+len(arguments), command, len(keys)), arguments...)
 	}
-	return err
+	for digest, data := range c.uploads {
+		add("SET", uploadPrefix+digest, data)
+	}
+	for _, key := range c.dropRecords {
+		add("HDEL", namesKey, key)
+	}
+	for _, digest := range c.dropUploads {
+		add("DEL", uploadPrefix+digest)
+	}
+	for key, data := range c.records {
+		add("HSET", namesKey, key, data)
+	}
+	add("SET", formatKey, formatVersion)
+	add("SET", revisionKey, rand.Text())
+	applied, err := commitScript.Eval(ctx, r.client, keys, args...).Bool()
+	return applied, redisError(err)
 }
 
 func redisError(err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case redis.IsOOMError(err):
+	case strings.Contains(err.Error(), "OOM command not allowed"):
 		return fmt.Errorf("%w: Redis: %w", ErrFull, err)
 	}
 	return fmt.Errorf("%w: Redis: %w", ErrUnavailable, err)

@@ -36,8 +36,8 @@ type backend interface {
 	close() error
 }
 
-// change is what one commit does, in the order of the fields: a crash part of
-// the way leaves no record that lists a missing upload.
+// change is what one commit does. A backend that is not atomic keeps the order
+// of the fields, so that a crash leaves no record that lists a missing upload.
 type change struct {
 	uploads     map[string][]byte
 	records     map[string][]byte

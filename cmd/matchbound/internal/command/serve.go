@@ -15,6 +15,7 @@ import (
 	"syscall"
 	"time"
 
+	redislog "github.com/redis/go-redis/v9/logging"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
@@ -102,6 +103,8 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	// The library would write a line for each failed dial; the cache logs an outage once.
+	redislog.Disable()
 	// From here on, SIGHUP no longer ends the process.
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)

@@ -1,0 +1,91 @@
+// Package redistest runs a real Redis on loopback, for tests.
+package redistest
+
+import (
+	"context"
+	"net"
+	"os"
+	"os/exec"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+// Server is a Redis that keeps its data across a restart, as the manual advises.
+type Server struct {
+	// URL is what --store takes.
+	URL string
+	// Client is for looking at the data, and for tampering with it.
+	Client *redis.Client
+
+	tb      testing.TB
+	command []string
+	process *exec.Cmd
+}
+
+// Start runs redis-server or valkey-server until the test ends. Without either
+// it skips the test, but in CI it fails it.
+func Start(tb testing.TB) *Server {
+	tb.Helper()
+	program, err := exec.LookPath("redis-server")
+	if err != nil {
+		program, err = exec.LookPath("valkey-server")
+	}
+	if err != nil && os.Getenv("CI") == "" {
+		tb.Skip("install redis-server to run this test")
+	} else if err != nil {
+		tb.Fatal("redis-server is not installed")
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		tb.Fatal(err)
+	}
+	address := listener.Addr().String()
+	_ = listener.Close()
+	host, port, _ := net.SplitHostPort(address)
+	s := &Server{
+		URL: "redis://" + address, Client: redis.NewClient(&redis.Options{Addr: address}), tb: tb,
+		command: []string{program, "--bind", host, "--port", port, "--dir", tb.TempDir(), "--save", "", "--appendonly", "yes", "--appendfsync", "always"},
+	}
+	tb.Cleanup(func() {
+		s.Kill()
+		_ = s.Client.Close()
+	})
+	s.Restart()
+	return s
+}
+
+// Kill ends the server at once.
+func (s *Server) Kill() {
+	if s.process != nil {
+		_ = s.process.Process.Kill()
+		_ = s.process.Wait()
+		s.process = nil
+	}
+}
+
+// Restart starts a killed server on the same port, and waits until it answers.
+func (s *Server) Restart() {
+	s.tb.Helper()
+	process := exec.Command(s.command[0], s.command[1:]...)
+	if err := process.Start(); err != nil {
+		s.tb.Fatal(err)
+	}
+	s.process = process
+	for deadline := time.Now().Add(time.Minute); !s.answers(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			s.tb.Fatal("Redis did not start")
+		}
+	}
+}
+
+func (s *Server) answers() bool {
+	// The client would log each failure to connect.
+	conn, err := net.Dial("tcp", s.Client.Options().Addr)
+	if err != nil {
+		return false
+	}
+	_ = conn.Close()
+	return s.Client.DBSize(context.Background()).Err() == nil
+}
