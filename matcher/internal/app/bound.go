@@ -22,6 +22,8 @@ const (
 	mimeSteps = 4
 	// deriveSteps is the cost of deriving a buffer, beside a step for each byte of its source.
 	deriveSteps = 2
+	// paramSteps is the cost of a byte of a form, which may all be separators.
+	paramSteps = 3
 	// digestSteps is the cost of a digest, beside its input.
 	digestSteps = 16
 
@@ -39,7 +41,7 @@ func copySteps(n int) int { return 1 + n/bytesPerCopyStep }
 // constant term once for each call.
 func Bound(needs buffer.Set, parts int) cost.Bound {
 	// A message has at least two bytes, and each buffer is derived from it at most once.
-	const perDerivedByte = 1 + deriveSteps/2
+	const perDerivedByte = max(1+deriveSteps/2, paramSteps)
 	var dearest uint64
 	for _, set := range ofService {
 		var count uint64

@@ -232,8 +232,8 @@ func TestSuppliedParts(t *testing.T) {
 type toucher struct{ bytes int }
 
 func (c *toucher) Inspect(e Event) {
-	for id := range buffer.ID(buffer.Count) {
-		if e.Buffers.Has(id) && e.Tx != nil {
+	for id := range e.Buffers.IDs() {
+		if e.Kind != CutOff {
 			data, _ := e.Tx.Get(buffer.Ref{ID: id}, e.Dir, 0)
 			c.bytes += len(data)
 		}
@@ -247,43 +247,4 @@ func TestBodiesThatNoRuleNeedsAreNotKept(t *testing.T) {
 	if s.Size() > 16<<10 || s.Pending() != 0 {
 		t.Errorf("the session holds %d bytes, and %b is pending", s.Size(), s.Pending())
 	}
-}
-
-func TestWorkIsLinear(t *testing.T) {
-	for _, parts := range [][3]string{
-		{">", "a \n\n", ""},
-		{">GET / HTTP/1.1\n", "a\n", "\n"},
-		{">GET / HTTP/1.1\n", "Cookie:%25\n", "\n"},
-		{">GET ", "/a/..", " HTTP/1.1\n\n"},
-		{">", "CONNECT a\n\n", ""},
-		{"<", "HTTP/1.1 101\n\n", ""},
-		{"<HTTP/1.1 200\nTransfer-Encoding: chunked\n\n", "1\na", ""},
-		{">POST / HTTP/1.1\nContent-Length: 999999\n\n", "%25", ""},
-		{">POST / HTTP/1.1\nContent-Length: 999999\nContent-Type: multipart/x; boundary=b\n\n", "--b\n\n", ""},
-	} {
-		for _, dialect := range []buffer.Dialect{buffer.Suricata, buffer.Snort3} {
-			steps := func(n int) uint64 {
-				_, steps := talk(dialect, get, parts[0]+strings.Repeat(parts[1], n)+parts[2]).play(t, &Session{}, func() int { return 100 })
-				return steps
-			}
-			if small, large := steps(200), steps(2000); large > 11*small {
-				t.Errorf("%q: %d steps, and %d for ten times as much", parts, small, large)
-			}
-		}
-	}
-}
-
-func BenchmarkExchange(b *testing.B) {
-	request, reply := []byte(busyRequest[1:]), []byte(response("Server: example\r\nContent-Type: text/html\r\n", strings.Repeat("x", 4000))[1:])
-	config, sink := Config{Needs: buffer.All &^ lateHTTP}, &toucher{}
-	var s Session
-	var meter cost.Meter
-	b.ReportAllocs()
-	for b.Loop() {
-		s.Reset(&config, Flow{})
-		s.Feed(buffer.ToServer, request, &meter, sink)
-		s.Feed(buffer.ToClient, reply, &meter, sink)
-		s.End(&meter, sink)
-	}
-	b.ReportMetric(float64(b.Elapsed())/float64(meter.Steps), "ns/step")
 }

@@ -85,10 +85,11 @@ type Session struct {
 	}
 
 	// open holds the transactions in use, and spare one for the next message.
-	open     []*Transaction
-	spare    *Transaction
-	serial   uint64
-	inflated int
+	open      []*Transaction
+	spare     *Transaction
+	spareSize int
+	serial    uint64
+	inflated  int
 	// supplied is the latest request given to Supply, until its response comes.
 	supplied *Transaction
 
@@ -196,10 +197,7 @@ func (s *Session) Size() int {
 	for _, t := range s.open {
 		size += t.size()
 	}
-	if s.spare != nil {
-		size += s.spare.size()
-	}
-	return size
+	return size + s.spareSize
 }
 
 // buffered returns the bytes held outside transactions.

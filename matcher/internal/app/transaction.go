@@ -123,7 +123,7 @@ func (m *message) deriveHTTP(ref buffer.Ref) (work int) {
 		return len(head.Block)
 	case buffer.HTTPParam:
 		head.EachParam(ref, m.body.plain.Bytes, &m.arena, m.add)
-		return len(head.Target) + len(m.body.plain.Bytes)
+		return paramSteps * (len(head.Target) + len(m.body.plain.Bytes))
 	case buffer.HTTPTrailer, buffer.HTTPTrailerRaw:
 		if len(m.extra.Bytes) <= len("\r\n") {
 			return 0
@@ -226,7 +226,7 @@ func (t *Transaction) side(dir buffer.Direction) *message {
 
 func (s *Session) begin(service buffer.Service) *Transaction {
 	t := s.spare
-	if s.spare = nil; t == nil {
+	if s.spare, s.spareSize = nil, 0; t == nil {
 		t = &Transaction{}
 	}
 	s.serial++
@@ -243,5 +243,5 @@ func (s *Session) recycle(t *Transaction) {
 	if t.State != nil {
 		t.State.Reset()
 	}
-	s.spare = t
+	s.spare, s.spareSize = t, t.size()
 }

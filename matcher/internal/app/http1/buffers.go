@@ -252,7 +252,9 @@ func (h *Head) EachParam(ref buffer.Ref, body []byte, arena *Arena, yield func([
 	for _, form := range [...][]byte{h.splitTarget().query, body} {
 		for len(form) > 0 {
 			var pair []byte
-			pair, form, _ = bytes.Cut(form, []byte{'&'})
+			if pair, form, _ = bytes.Cut(form, []byte{'&'}); len(pair) == 0 {
+				continue
+			}
 			name, value, _ := bytes.Cut(pair, []byte{'='})
 			if name = unescape(name); ref.Arg == "" || string(name) == ref.Arg || ref.Fold && EqualFold(name, ref.Arg) {
 				yield(unescape(value))
