@@ -26,11 +26,9 @@ import (
 const (
 	// maxShift is the most that the bad-character masks can express.
 	maxShift = 63
-	// openingCredit lets a search walk a few keys at the end of a text.
-	openingCredit = 96
-	// A search earns this many quarters of a step for each byte: little against
-	// a dense automaton, more against one that will miss the cache.
-	denseRate, sparseRate = 2, 8
+	// A search may spend openingCredit steps, and one more for each
+	// bytesPerCredit bytes that it moves past. Beyond that, csiv is faster.
+	openingCredit, bytesPerCredit = 48, 2
 	// stretch is the number of bytes moved past between looks at the meter.
 	stretch = 16 << 10
 )
@@ -47,7 +45,6 @@ type Set struct {
 	// goodPrefix is the shift after a walk that ends at each node.
 	goodPrefix []uint8
 	shortest   int
-	rate       int
 	fallback   *csiv.Set
 }
 
@@ -57,10 +54,7 @@ func New(keys []literal.Key) *Set {
 	for i := range all {
 		all[i] = int32(i)
 	}
-	set := &Set{keys: slices.Clone(keys), tree: keytree.New(keys, all, true), rate: sparseRate, fallback: csiv.NewCompact(keys)}
-	if set.fallback.Dense() {
-		set.rate = denseRate
-	}
+	set := &Set{keys: slices.Clone(keys), tree: keytree.New(keys, all, true), fallback: csiv.NewCompact(keys)}
 	set.shortest, _ = literal.Lengths(keys)
 	set.shortest = max(1, set.shortest)
 	limit := min(set.shortest, maxShift)
@@ -144,7 +138,7 @@ func (set *Set) slide(s *literal.Scratch, meter *cost.Meter, text []byte) int {
 				break
 			}
 		}
-		allowed := openingCredit + (len(text)-at)*set.rate>>2
+		allowed := openingCredit + (len(text)-at)/bytesPerCredit
 		if spent >= allowed {
 			break
 		}
@@ -201,7 +195,7 @@ func (set *Set) walk(s *literal.Scratch, text []byte, at, credit int) (shift, st
 
 // Bound implements literal.Set.
 func (set *Set) Bound() cost.Bound {
-	return set.fallback.Bound().Plus(cost.Linear(uint64(set.rate+3)/4, openingCredit))
+	return set.fallback.Bound().Plus(cost.Linear(1, openingCredit))
 }
 
 // MaxLen implements literal.Set.

@@ -10,22 +10,11 @@ import (
 // at two comparisons a step.
 const twoWayFixed = 3
 
-// asIs and asLower map a byte to what it is compared as.
-var asIs, asLower = func() (same, lower [256]byte) {
-	for b := range same {
-		same[b], lower[b] = byte(b), literal.Lower(byte(b))
-	}
-	return same, lower
-}()
-
 // twoWay yields the occurrences from at on, by the method of Crochemore and
 // Perrin: at most two comparisons a byte, and no table. The key is cut at a
 // critical point; its right part is compared forwards, then its left backwards.
 func twoWay(key literal.Key, meter *cost.Meter, text []byte, at int, yield func(start int) bool) {
-	as, word := &asIs, key.Text
-	if key.Caseless {
-		as = &asLower
-	}
+	as, word := literal.Spelling(key.Caseless), key.Text
 	cut, period := maximalSuffix(word, as, false)
 	if otherCut, otherPeriod := maximalSuffix(word, as, true); otherCut > cut {
 		cut, period = otherCut, otherPeriod

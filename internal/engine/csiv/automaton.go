@@ -11,7 +11,8 @@ import (
 // dense row with every transition resolved; the rest use the tree's links.
 type automaton struct {
 	*keytree.Tree
-	fold bool
+	// labels gives each byte as the tree spells it.
+	labels *[256]byte
 	// rows[columns[b]+state] follows byte b, for states below dense.
 	rows    []uint16
 	columns [256]uint32
@@ -20,7 +21,7 @@ type automaton struct {
 
 // newAutomaton spends at most rowBytes(nodes) on dense rows.
 func newAutomaton(keys []literal.Key, members []int32, fold bool, rowBytes func(nodes int) int) *automaton {
-	a := &automaton{Tree: keytree.New(keys, members, fold), fold: fold}
+	a := &automaton{Tree: keytree.New(keys, members, fold), labels: literal.Spelling(fold)}
 	// Bytes that no key holds share class 0.
 	var classOf [256]uint32
 	classes := uint32(1)
@@ -35,7 +36,7 @@ func newAutomaton(keys []literal.Key, members []int32, fold bool, rowBytes func(
 		a.dense--
 	}
 	for b := range a.columns {
-		a.columns[b] = classOf[a.label(byte(b))] * a.dense
+		a.columns[b] = classOf[a.labels[b]] * a.dense
 	}
 	a.fillRows(classes)
 	return a
@@ -59,27 +60,6 @@ func (a *automaton) fillRows(classes uint32) {
 			}
 		}
 	}
-}
-
-func (a *automaton) label(b byte) byte {
-	if a.fold {
-		return literal.Lower(b)
-	}
-	return b
-}
-
-// descend takes one byte from a state with no dense row, and counts the
-// failure links followed.
-func (a *automaton) descend(state uint32, b byte) (next uint32, links int) {
-	label := a.label(b)
-	for state >= a.dense {
-		if child := a.Child(state, label); child != keytree.Root {
-			return child, links
-		}
-		state = a.Nodes[state].Fail
-		links++
-	}
-	return uint32(a.rows[a.columns[b]+state]), links
 }
 
 func (a *automaton) allDense() bool { return int(a.dense) == a.Len() }

@@ -17,8 +17,6 @@
 package csiv
 
 import (
-	"slices"
-
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 )
@@ -27,11 +25,19 @@ import (
 type Set struct {
 	// search reads every byte; exact, if not nil, reads the segments.
 	search, exact *automaton
-	// suspicious[ending] says that a key of exact's spells it or a suffix of it.
-	suspicious []bool
-	keys       int
-	longest    int
-	bound      cost.Bound
+	// doubts has an element for each ending of search, if there is an exact.
+	doubts  []doubt
+	keys    int
+	longest int
+	bound   cost.Bound
+}
+
+// doubt is what an ending of the folded automaton leaves open.
+type doubt struct {
+	// suspicious says that a key of exact's spells the ending or a suffix of it.
+	suspicious bool
+	// only is exact's ending for those keys, if they are all alike, or else zero.
+	only uint32
 }
 
 // New compiles keys for speed.
@@ -63,7 +69,7 @@ func build(keys []literal.Key, rowBytes func(nodes int) int) *Set {
 	var perByte, atOnce uint64
 	if fold && len(sensitive) > 0 {
 		set.exact = newAutomaton(keys, sensitive, false, rowBytes)
-		set.leaveToExact(sensitive)
+		set.leaveToExact()
 		perByte, atOnce = set.exact.stepsPerByte(), set.exact.mostAtOnce()
 	}
 	perByte += set.search.stepsPerByte()
@@ -79,17 +85,28 @@ func build(keys []literal.Key, rowBytes func(nodes int) int) *Set {
 	return set
 }
 
-// leaveToExact turns the folded automaton's reports of these keys into suspicion.
-func (set *Set) leaveToExact(sensitive []int32) {
-	listed := make([]bool, set.keys)
-	for _, key := range sensitive {
-		listed[key] = true
+// leaveToExact turns the folded automaton's reports of exact's keys into suspicion.
+func (set *Set) leaveToExact() {
+	listed, exactEnding := make([]bool, set.keys), make([]uint32, set.keys)
+	for _, ending := range set.exact.ByLength {
+		for _, key := range set.exact.Keys(ending) {
+			listed[key], exactEnding[key] = true, ending
+		}
 	}
 	tree := set.search.Tree
-	set.suspicious = make([]bool, len(tree.Endings))
+	set.doubts = make([]doubt, len(tree.Endings))
 	for _, ending := range tree.ByLength {
-		set.suspicious[ending] = set.suspicious[tree.Endings[ending].Shorter] ||
-			slices.ContainsFunc(tree.Keys(ending), func(key int32) bool { return listed[key] })
+		d := set.doubts[tree.Endings[ending].Shorter]
+		for _, key := range tree.Keys(ending) {
+			switch {
+			case !listed[key]:
+			case !d.suspicious:
+				d = doubt{true, exactEnding[key]}
+			case d.only != exactEnding[key]:
+				d.only = 0
+			}
+		}
+		set.doubts[ending] = d
 	}
 	tree.Forget(listed)
 }
@@ -116,7 +133,7 @@ func (set *Set) MaxLen() int { return set.longest }
 
 // Size implements literal.Set.
 func (set *Set) Size() int {
-	size := set.search.size() + len(set.suspicious)
+	size := set.search.size() + 8*len(set.doubts)
 	if set.exact != nil {
 		size += set.exact.size()
 	}

@@ -6,78 +6,86 @@ import (
 	"github.com/matchbound/matchbound/internal/engine/literal"
 )
 
-// stretch is the number of bytes read between looks at the meter.
-const stretch = 16 << 10
+const (
+	// stretch is the number of bytes read between looks at the meter.
+	stretch = 16 << 10
+	// Segments no further apart than smallGap merge.
+	smallGap = 6
+	// A segment that has grown to longSegment is extended by leap bytes at a
+	// time, which is cheaper than stopping at each suspicion.
+	longSegment, leap = 48, 192
+)
 
 // walk is one automaton's progress through one text.
 type walk struct {
 	*automaton
 	scratch *literal.Scratch
 	meter   *cost.Meter
-	// marks[ending] == round once the ending's keys, and those of its
-	// suffixes, need no more reports.
-	marks []uint32
-	round uint32
-	state uint32
-	at    int
+	// An ending's mark is reported once its keys, and those of its suffixes,
+	// need no more reports, and reported+1 if it is not suspicious either.
+	// Marks of earlier searches are lower.
+	marks    []uint32
+	reported uint32
+	state    uint32
+	at       int
 }
 
 // Continue adds the occurrences in text[from:] to a search already begun.
 func (set *Set) Continue(s *literal.Scratch, meter *cost.Meter, text []byte, from int) {
-	meter.Steps++
 	endings := len(set.search.Endings)
-	if set.exact == nil {
-		marks, round := s.Marks(endings)
-		search := walk{automaton: set.search, scratch: s, meter: meter, marks: marks, round: round, at: from}
-		search.run(text)
-		return
+	all := endings
+	if set.exact != nil {
+		all += len(set.exact.Endings)
 	}
-	marks, round := s.Marks(endings + len(set.exact.Endings))
-	search := walk{automaton: set.search, scratch: s, meter: meter, marks: marks[:endings], round: round, at: from}
-	exact := walk{automaton: set.exact, scratch: s, meter: meter, marks: marks[endings:], round: round, at: from}
-	set.searchAndVerify(&search, &exact, text)
-}
-
-// searchAndVerify keeps one open segment, from exact.at to segmentEnd.
-func (set *Set) searchAndVerify(search, exact *walk, text []byte) {
-	segmentEnd := search.at
-	for search.at < len(text) {
-		end := min(len(text), search.at+stretch)
-		search.meter.Steps += uint64(end - search.at)
-		rows, nodes, state := search.rows, search.Nodes, search.state
-		for at := search.at; at < end; {
-			if state < search.dense {
-				state = uint32(rows[search.columns[text[at]]+state])
-			} else {
-				state = search.follow(state, text[at])
-			}
-			at++
-			ending := nodes[state].Ending
-			if ending == 0 {
-				continue
-			}
-			if search.marks[ending] != search.round && !search.report(ending, at) {
-				return
-			}
-			if !set.suspicious[ending] {
-				continue
-			}
-			if at-segmentEnd > 1 {
-				if start := at - set.reach(state); start > segmentEnd {
-					if !exact.run(text[:segmentEnd]) {
-						return
-					}
-					exact.state, exact.at = keytree.Root, start
-				}
-			}
-			segmentEnd = at
+	marks, reported := s.Marks(all)
+	marks[0] = reported + 1
+	search := walk{set.search, s, meter, marks[:endings], reported, keytree.Root, from}
+	exact := walk{set.exact, s, meter, marks[endings:], reported, keytree.Root, from}
+	if set.exact != nil {
+		exact.marks[0] = reported + 1
+	}
+	meter.Steps++
+	for search.at < len(text) && !s.Full() {
+		part := text[:min(len(text), search.at+stretch)]
+		if set.exact == nil {
+			search.run(part)
+		} else {
+			set.searchAndVerify(&search, &exact, part)
 		}
-		search.state, search.at = state, end
-		if end < len(text) && search.meter.Cancelled() {
+		if len(part) < len(text) && meter.Cancelled() {
 			return
 		}
 	}
-	exact.run(text[:segmentEnd])
+}
+
+// searchAndVerify reads to the end of text. The open segment has been verified
+// as far as it goes, to exact.at, so extending it is one more stretch of exact.
+func (set *Set) searchAndVerify(search, exact *walk, text []byte) {
+	segmentStart := exact.at
+	for search.at < len(text) && !search.scratch.Full() {
+		ending := search.advance(text, search.reported+1)
+		if ending == 0 {
+			return
+		}
+		search.report(ending)
+		if set.doubts[ending].suspicious {
+			if start := search.at - set.reach(search.state); start > exact.at+smallGap {
+				segmentStart, exact.state, exact.at = start, keytree.Root, start
+			} else if search.at-segmentStart >= longSegment {
+				search.run(text[:min(len(text), search.at+leap)])
+			}
+			exact.run(text[:search.at])
+		}
+		if search.marks[ending] == search.reported && set.cleared(ending, exact) {
+			search.marks[ending]++
+		}
+	}
+}
+
+// cleared reports whether nothing is left to verify at an ending.
+func (set *Set) cleared(ending uint32, exact *walk) bool {
+	d := set.doubts[ending]
+	return !d.suspicious || d.only != 0 && exact.marks[d.only] >= exact.reported
 }
 
 // reach returns at least the length of the prefix that state stands for.
@@ -88,48 +96,101 @@ func (set *Set) reach(state uint32) int {
 	return set.longest
 }
 
-// run reads to the end of text, and returns false if the search is over.
-func (w *walk) run(text []byte) bool {
-	for w.at < len(text) {
-		end := min(len(text), w.at+stretch)
-		w.meter.Steps += uint64(end - w.at)
-		rows, nodes, state := w.rows, w.Nodes, w.state
-		for i, b := range text[w.at:end] {
-			if state < w.dense {
-				state = uint32(rows[w.columns[b]+state])
-			} else {
-				state = w.follow(state, b)
-			}
-			if ending := nodes[state].Ending; ending != 0 && w.marks[ending] != w.round && !w.report(ending, w.at+i+1) {
-				return false
-			}
+// run reads to the end of text, or until the scratch is full.
+func (w *walk) run(text []byte) {
+	for w.at < len(text) && !w.scratch.Full() {
+		w.report(w.advance(text, w.reported))
+	}
+}
+
+// advance reads until it reaches an ending whose mark is below enough, and
+// returns it, or zero at the end of text.
+func (w *walk) advance(text []byte, enough uint32) (ending uint32) {
+	from := w.at
+	for {
+		if w.state < w.dense {
+			w.skim(text, enough)
+		} else {
+			w.descend(text, enough)
 		}
-		w.state, w.at = state, end
-		if end < len(text) && w.meter.Cancelled() {
-			return false
+		if ending = w.Nodes[w.state].Ending; w.marks[ending] < enough {
+			break
+		}
+		if w.at == len(text) {
+			ending = 0
+			break
 		}
 	}
-	return true
+	w.meter.Steps += uint64(w.at - from)
+	return ending
 }
 
-func (w *walk) follow(state uint32, b byte) uint32 {
-	next, links := w.descend(state, b)
-	w.meter.Steps += uint64(links)
-	return next
+// skim is advance for states with a dense row. It reads at least one byte.
+func (w *walk) skim(text []byte, enough uint32) {
+	a, marks, state, at := w.automaton, w.marks, w.state, w.at
+	rows, nodes := a.rows, a.Nodes[:a.dense]
+	for uint(at) < uint(len(text)) {
+		state = uint32(rows[a.columns[text[at]]+state])
+		at++
+		if int(state) >= len(nodes) || marks[nodes[state].Ending] < enough {
+			break
+		}
+	}
+	w.state, w.at = state, at
 }
 
-// report records the keys that end at end, and returns false if there is no room.
-func (w *walk) report(ending uint32, end int) bool {
-	for ; ending != 0 && w.marks[ending] != w.round; ending = w.Endings[ending].Shorter {
-		for _, key := range w.Keys(ending) {
-			w.meter.Steps++
-			if w.scratch.Record(key, end-int(w.Endings[ending].Len)); w.scratch.Full() {
-				return false
+// descend is advance for the other states. It too reads at least one byte.
+func (w *walk) descend(text []byte, enough uint32) {
+	a, state, at, links := w.automaton, w.state, w.at, 0
+	nodes, labels, marks := a.Nodes, a.Labels, w.marks
+	for {
+		b := text[at]
+		label, from := a.labels[b], state
+		at++
+		for {
+			first, end := nodes[state].Children, nodes[state+1].Children
+			if first < end && labels[first] == label {
+				state = first
+				break
 			}
+			if end-first > 1 {
+				if child := a.Among(first, end, label); child != keytree.Root {
+					state = child
+					break
+				}
+			}
+			links++
+			if state = nodes[state].Fail; state < a.dense {
+				state = uint32(a.rows[a.columns[b]+state])
+				break
+			}
+		}
+		if marks[nodes[state].Ending] < enough || state < a.dense || at >= len(text) {
+			break
+		}
+		if state == from {
+			// More of the same byte would change nothing.
+			if at = literal.RunEnd(text, at, b); at == len(text) {
+				break
+			}
+		}
+	}
+	w.meter.Steps += uint64(links)
+	w.state, w.at = state, at
+}
+
+// report records the keys of an ending that has just been reached.
+func (w *walk) report(ending uint32) {
+	for ; w.marks[ending] < w.reported; ending = w.Endings[ending].Shorter {
+		for _, key := range w.Keys(ending) {
+			if w.scratch.Full() {
+				return
+			}
+			w.meter.Steps++
+			w.scratch.Record(key, w.at-int(w.Endings[ending].Len))
 		}
 		if !w.scratch.WantsAll() {
-			w.marks[ending] = w.round
+			w.marks[ending] = w.reported
 		}
 	}
-	return true
 }

@@ -6,7 +6,8 @@
 package keytree
 
 import (
-	"bytes"
+	"encoding/binary"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -119,7 +120,7 @@ func (t *Tree) grow(sorted []spelling) {
 		count += width
 	}
 
-	t.Nodes, t.Labels, t.Depths = make([]Node, count+1), make([]byte, count), make([]uint8, count)
+	t.Nodes, t.Labels, t.Depths = make([]Node, count+1), make([]byte, count, count+8), make([]uint8, count)
 	t.Nodes[Root].Children, t.Nodes[count].Children = 1, count
 	t.Endings, t.keys = make([]Ending, 1, len(sorted)+2), make([]int32, len(sorted))
 	for i, s := range sorted {
@@ -176,15 +177,21 @@ func (t *Tree) Len() int { return len(t.Labels) }
 
 // Child returns the child of node that has the label, or Root.
 func (t *Tree) Child(node uint32, label byte) uint32 {
-	first, end := t.Nodes[node].Children, t.Nodes[node+1].Children
-	if end-first == 1 {
-		if t.Labels[first] == label {
-			return first
+	return t.Among(t.Nodes[node].Children, t.Nodes[node+1].Children, label)
+}
+
+// Among returns the node from first up to end that has the label, or Root. It
+// compares eight labels at a time.
+func (t *Tree) Among(first, end uint32, label byte) uint32 {
+	const eachByte = 0x0101010101010101
+	for ; first < end; first += 8 {
+		differ := binary.LittleEndian.Uint64(t.Labels[first:first+8]) ^ uint64(label)*eachByte
+		if same := (differ - eachByte) &^ differ & (0x80 * eachByte); same != 0 {
+			if node := first + uint32(bits.TrailingZeros64(same)/8); node < end {
+				return node
+			}
+			break
 		}
-		return Root
-	}
-	if i := bytes.IndexByte(t.Labels[first:end], label); i >= 0 {
-		return first + uint32(i)
 	}
 	return Root
 }

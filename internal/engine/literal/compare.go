@@ -18,6 +18,21 @@ func Lower(b byte) byte {
 	return b
 }
 
+var asIs, asLower = func() (same, lower [256]byte) {
+	for b := range same {
+		same[b], lower[b] = byte(b), Lower(byte(b))
+	}
+	return same, lower
+}()
+
+// Spelling returns a shared table that maps each byte to what it is compared as.
+func Spelling(caseless bool) *[256]byte {
+	if caseless {
+		return &asLower
+	}
+	return &asIs
+}
+
 // Folds reports whether the key matches any text but its own.
 func (k Key) Folds() bool { return k.Caseless && k.hasLetter() }
 
@@ -60,6 +75,14 @@ func (k Key) At(text []byte, start int) bool {
 		}
 	}
 	return equalFolded(binary.LittleEndian.Uint64(text[n-8:]), word(k.Text[n-8:]))
+}
+
+// RunEnd moves at past each whole word of eight bytes b.
+func RunEnd(text []byte, at int, b byte) int {
+	for at+8 <= len(text) && binary.LittleEndian.Uint64(text[at:]) == uint64(b)*eachByte {
+		at += 8
+	}
+	return at
 }
 
 // equalFolded compares eight bytes, ignoring the case bit where key has a letter.

@@ -69,11 +69,11 @@ func (s *Scratch) Record(key int32, start int) {
 	s.hits = append(s.hits, Hit{key, int32(start)})
 }
 
-// Marks returns n marks, none of which equals round.
+// Marks returns n marks, all below round. A search may set them to round or round+1.
 func (s *Scratch) Marks(n int) (marks []uint32, round uint32) {
-	s.round++
+	s.round += 2
 	if len(s.marks) < n || s.round == 0 {
-		s.marks, s.round = make([]uint32, max(n, len(s.marks))), 1
+		s.marks, s.round = make([]uint32, max(n, len(s.marks))), 2
 	}
 	return s.marks[:n], s.round
 }

@@ -5,7 +5,6 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/vector"
 )
@@ -18,9 +17,6 @@ const (
 	lead = 2
 	// fold is ORed into a window before it is hashed, so that case does not count.
 	fold = 0x20202020
-	// repeatsPerStep is the number of places passed over in one step because
-	// their context is the same as the last one's.
-	repeatsPerStep = 4
 )
 
 // Window says that a filter nominates the place Offset bytes into Key.
@@ -112,6 +108,11 @@ func (p *Pass) hash(context uint64) uint32 {
 	return (uint32(context>>(8*lead)) | fold) * p.multiplier >> (p.shift & 31)
 }
 
+func (p *Pass) hashed() bool {
+	_, is := p.filter.(*vector.Grams)
+	return is
+}
+
 func (p *Pass) size() int { return p.filter.Size() + 4*len(p.starts) + 24*len(p.entries) }
 
 // edgeContext loads a context that overhangs the text, padded with zeros.
@@ -130,62 +131,67 @@ func edgeContext(text []byte, at int) (context uint64) {
 	}
 }
 
-// confirm records the occurrences at the first count candidates. It returns the
-// credit spent and, if that ran out, the place where it stopped, or else -1.
-func (set *Set) confirm(p *Pass, s *literal.Scratch, meter *cost.Meter, text []byte, count, credit int) (spent, stop int) {
-	var (
-		// If settled, nothing is left to find under the last context.
-		settled       bool
-		last, repeats uint64
-	)
-	earning, stop := 3*set.rate, -1
-places:
-	for _, candidate := range s.Candidates[:count] {
-		for mask := candidate.Mask; mask != 0; mask &= mask - 1 {
-			at := int(candidate.Base) + bits.TrailingZeros32(mask)
+// confirm records the occurrences at the candidates. It returns the credit
+// spent and, if that ran out, the place where it stopped, or else -1.
+func (set *Set) confirm(p *Pass, s *literal.Scratch, text []byte, candidates []vector.Candidate, credit int) (spent, stop int) {
+	// Places before resume lie in a run of one byte, where nothing is left to find.
+	resume := 0
+	for _, candidate := range candidates {
+		base, mask := int(candidate.Base), uint64(candidate.Mask)
+		allowed := credit + base*3*set.rate>>5
+		for mask &= ^uint64(0) << min(vector.Group, max(0, resume-base)); mask != 0; mask &= mask - 1 {
+			at := base + bits.TrailingZeros64(mask)
 			var context uint64
 			if at >= lead && at+8-lead <= len(text) {
 				context = binary.LittleEndian.Uint64(text[at-lead:])
 			} else {
 				context = edgeContext(text, at)
 			}
-			if context == last && settled {
-				repeats++
-				continue
-			}
-			last, settled = context, true
 			h := p.hash(context)
 			entries := p.entries[p.starts[h]:p.starts[h+1]]
-			allowed, price := credit+at*earning>>5, 1+len(entries)>>2
+			price := 1 + len(entries)>>2
 			if spent+price > allowed {
-				stop = at
-				break places
+				return spent, at
 			}
 			spent += price
+			before := spent
 			for i := range entries {
 				e := &entries[i]
-				if context&e.mask != e.value {
+				if context&e.mask != e.value || s.Has(e.key, at-int(e.offset)) {
 					continue
 				}
-				start := at - int(e.offset)
-				if s.Has(e.key, start) {
-					continue
-				}
-				settled = false
-				if price = 1; e.whole == 0 {
-					price = set.keys[e.key].CompareSteps()
-				}
-				if spent+price > allowed {
-					stop = at
-					break places
+				if price = set.compare(e, s, text, at, allowed-spent); price == 0 {
+					return spent, at
 				}
 				spent += price
-				if e.whole != 0 && start >= 0 && start+int(e.whole) <= len(text) || set.keys[e.key].At(text, start) {
-					s.Record(e.key, start)
-				}
+			}
+			if context == bits.RotateLeft64(context, 8) && spent == before && at >= lead {
+				end := int(candidates[len(candidates)-1].Base) + vector.Group + 8
+				resume = literal.RunEnd(text[:min(end, len(text))], at+8-lead, byte(context)) - (8 - lead) + 1
+				// Keep this place's bit, for the loop to clear.
+				mask &= ^uint64(0)<<min(vector.Group, resume-base) | mask&-mask
 			}
 		}
 	}
-	meter.Steps += uint64(spent) + repeats/repeatsPerStep
-	return spent, stop
+	return spent, -1
+}
+
+// compare records an entry's key if it occurs with its window at at. It returns
+// the steps taken, or zero if they would be more than credit.
+func (set *Set) compare(e *entry, s *literal.Scratch, text []byte, at, credit int) (steps int) {
+	start := at - int(e.offset)
+	if e.whole != 0 && credit > 0 {
+		if start >= 0 && start+int(e.whole) <= len(text) {
+			s.Record(e.key, start)
+		}
+		return 1
+	}
+	key := &set.keys[e.key]
+	if steps = 1 + key.CompareSteps(); steps > credit {
+		return 0
+	}
+	if key.At(text, start) {
+		s.Record(e.key, start)
+	}
+	return steps
 }

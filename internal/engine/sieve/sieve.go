@@ -26,12 +26,15 @@ const (
 	bytesPerStep = 8
 	// commonChunk is how far a pass for common keys goes before it drops those found.
 	commonChunk = 256
-	// openingCredit lets a pass confirm a few places at the start of a text.
-	openingCredit = 96
-	// A pass earns this many eighths of a step for each byte: little against
-	// a dense automaton, more against one that will miss the cache.
-	denseRate, sparseRate = 2, 8
 )
+
+// allowance is the credit of a pass: some to open with, and some eighths of a
+// step for each byte.
+type allowance struct{ opening, rate int }
+
+// Confirming pays for longer if a hashed filter competes with an automaton that
+// will miss the cache.
+var scant, ample = allowance{24, 1}, allowance{64, 3}
 
 // Set is a compiled set of keys. It implements literal.Set.
 type Set struct {
@@ -39,16 +42,16 @@ type Set struct {
 	passes   []*Pass
 	singles  *singles
 	shortest int
-	rate     int
+	allowance
 	fallback *csiv.Set
 }
 
 // New returns the set whose passes cover, between them, every key of two bytes or more.
 func New(keys []literal.Key, passes ...*Pass) *Set {
-	set := &Set{keys: slices.Clone(keys), passes: passes, singles: newSingles(keys), rate: sparseRate, fallback: csiv.NewCompact(keys)}
+	set := &Set{keys: slices.Clone(keys), passes: passes, singles: newSingles(keys), allowance: scant, fallback: csiv.NewCompact(keys)}
 	set.shortest, _ = literal.Lengths(keys)
-	if set.fallback.Dense() {
-		set.rate = denseRate
+	if !set.fallback.Dense() && slices.ContainsFunc(passes, (*Pass).hashed) {
+		set.allowance = ample
 	}
 	return set
 }
@@ -90,7 +93,7 @@ func (set *Set) sift(s *literal.Scratch, meter *cost.Meter, text []byte) (rest i
 			continue
 		}
 		end := min(rest+pass.reach, len(text)-pass.width+1)
-		credit, filter, chunk := openingCredit+len(text)*set.rate/32, pass.filter, vector.Chunk
+		credit, filter, chunk := set.opening+len(text)*set.rate/32, pass.filter, vector.Chunk
 		if pass.common != nil {
 			chunk = commonChunk
 		}
@@ -105,7 +108,8 @@ func (set *Set) sift(s *literal.Scratch, meter *cost.Meter, text []byte) (rest i
 				continue
 			}
 			known := len(s.Hits())
-			spent, stop := set.confirm(pass, s, meter, text, count, credit)
+			spent, stop := set.confirm(pass, s, text, s.Candidates[:count], credit)
+			meter.Steps += uint64(spent)
 			if stop >= 0 {
 				rest = min(rest, max(0, stop-pass.reach))
 				break
@@ -132,9 +136,9 @@ func (p *Pass) withoutFound(s *literal.Scratch, end int) vector.Filter {
 
 // Bound implements literal.Set.
 func (set *Set) Bound() cost.Bound {
-	// In sixteenths of a step: filtering, one for each chunk, repeated places, credit.
-	perByte := uint64(len(set.passes) * (16/bytesPerStep + 1 + 16/repeatsPerStep + 2*set.rate))
-	fixed := uint64(len(set.passes) * (openingCredit + 1))
+	// In sixteenths of a step: filtering, one for each chunk, credit.
+	perByte := uint64(len(set.passes) * (16/bytesPerStep + 1 + 2*set.rate))
+	fixed := uint64(len(set.passes) * (set.opening + 1))
 	if set.singles != nil {
 		perByte += 16 / bytesPerStep
 		fixed += set.singles.mostSteps()

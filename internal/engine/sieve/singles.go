@@ -8,6 +8,9 @@ import (
 	"github.com/matchbound/matchbound/internal/engine/vector"
 )
 
+// placesPerStep is the number of a block's members looked at in one step.
+const placesPerStep = 4
+
 // singles finds the keys of one byte, which would flood a filter. It searches
 // for a class, and takes each byte out of the class once it is found.
 type singles struct {
@@ -52,7 +55,7 @@ func (g *singles) search(s *literal.Scratch, meter *cost.Meter, text []byte) {
 	wanted := g.class
 	for from := 0; from < len(text); {
 		base, mask := wanted.Next(text, from)
-		steps += bits.OnesCount64(mask) / repeatsPerStep
+		steps += bits.OnesCount64(mask) / placesPerStep
 		for ; mask != 0; mask &= mask - 1 {
 			at := base + bits.TrailingZeros64(mask)
 			b := text[at]
@@ -73,7 +76,7 @@ func (g *singles) search(s *literal.Scratch, meter *cost.Meter, text []byte) {
 // mostSteps bounds all but the filtering. A block is looked at only if it holds
 // a byte not found before.
 func (g *singles) mostSteps() uint64 {
-	return uint64(1 + min(256, len(g.keys))*vector.Block/repeatsPerStep + 2*len(g.keys))
+	return uint64(1 + min(256, len(g.keys))*vector.Block/placesPerStep + 2*len(g.keys))
 }
 
 func (g *singles) size() int { return len(g.class) + 4*len(g.starts) + 4*len(g.keys) }
