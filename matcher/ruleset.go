@@ -63,7 +63,8 @@ func Load(compiled *program.Ruleset) *Ruleset {
 	return rs
 }
 
-// Unload is how package compile gets at an earlier version's artifacts.
+// Unload is how package compile gets at an earlier version's artifacts. What it
+// returns is private to this module.
 func Unload(rs *Ruleset) *program.Ruleset { return rs.program }
 
 // Digest names the ruleset by its text and options: "sha256:" and 64 hex digits.
