@@ -25,6 +25,8 @@ const (
 	// Real traffic repeats itself, so a window is commoner than its bytes suggest.
 	rarityDiscount = 0.7
 	maxFilters     = 2
+	// A text is likely to match once it passes filters that so few pass by chance.
+	hopefulRate = 0.1
 	// maxSequence is the longest string of classes that the block engine takes whole.
 	maxSequence = 32
 	// An anchored walk of at most directSteps for each byte needs no filter and no
@@ -80,8 +82,12 @@ func (p *prepared) split(plan *engine.Plan) {
 			return
 		}
 		part := engine.New((&prepared{branch, p.names, program, true}).plan())
-		parts, bound, overrun = append(parts, part), bound.Plus(part.Bound()), overrun.Plus(part.Overrun())
-		memory = memory.Max(part.MemoryBound())
+		parts, bound, memory = append(parts, part), bound.Plus(part.Bound()), memory.Max(part.MemoryBound())
+		if part.Linear() {
+			overrun = overrun.Plus(part.Bound())
+		} else {
+			overrun = overrun.Plus(part.Overrun())
+		}
 	}
 	facts := &plan.Facts
 	plan.Parts, facts.Bound, facts.From, facts.Overrun = parts, bound, facts.From.Max(bound), facts.Overrun.Max(overrun)
@@ -107,7 +113,7 @@ func (p *prepared) chooseEngine(plan *engine.Plan, costs *bounds.Costs, factors 
 	walksWithin := func(perByte uint64) bool {
 		return p.program.Anchored && costs.Walk.Degree() <= 1 && costs.Walk.At(1)-costs.Walk.At(0) <= perByte
 	}
-	direct := walksWithin(directSteps)
+	direct, passing := walksWithin(directSteps), 1.0
 	if !p.program.Anchored {
 		plan.Feeder.Skip = chooseSkip(factors)
 	}
@@ -127,7 +133,7 @@ func (p *prepared) chooseEngine(plan *engine.Plan, costs *bounds.Costs, factors 
 		facts.Engine, facts.Reason = "backref", feature+"; anchored, with few choices, so no DFA runs first"
 		return
 	case !short:
-		plan.Filters = chooseFilters(factors, plan.Feeder.Skip)
+		plan.Filters, passing = chooseFilters(factors, plan.Feeder.Skip)
 	}
 	// A superset may run on through the text where the walk would stop at once.
 	if feature != "" && walksWithin(supersetSteps) {
@@ -135,7 +141,7 @@ func (p *prepared) chooseEngine(plan *engine.Plan, costs *bounds.Costs, factors 
 		return
 	}
 	if automaton := dfa.New(p.program, plan.Feeder.Skip); automaton.Usable() {
-		plan.DFA = automaton
+		plan.DFA, plan.Hopeful = automaton, !automaton.Exact() && passing < hopefulRate
 	}
 	switch {
 	case plan.DFA == nil:
@@ -214,18 +220,19 @@ func chooseSkip(factors []factor) *prefilter.Filter {
 }
 
 // chooseFilters takes the factor that saves most, and then the best of those
-// that do not overlap it.
-func chooseFilters(factors []factor, skip *prefilter.Filter) (filters []*prefilter.Filter) {
+// that do not overlap it. It also estimates the share of payloads that pass.
+func chooseFilters(factors []factor, skip *prefilter.Filter) (filters []*prefilter.Filter, passing float64) {
+	passing = 1
 	for range maxFilters {
 		winner := best(factors, func(f *factor) float64 { return saving(f, dfaTime) })
 		if winner == nil || saving(winner, dfaTime) <= 0 || len(filters) > 0 && winner.filter == skip && skip != nil {
 			break
 		}
-		filters = append(filters, winner.build())
+		filters, passing = append(filters, winner.build()), passing*passRate(winner)
 		from, to := winner.from, winner.to
 		factors = slices.DeleteFunc(slices.Clone(factors), func(f factor) bool { return f.from < to && from < f.to })
 	}
-	return filters
+	return filters, passing
 }
 
 func (f *factor) build() *prefilter.Filter {
@@ -241,7 +248,14 @@ func (p *prepared) addUp(plan *engine.Plan, costs *bounds.Costs) {
 	if costs.Keyed.At(backref.MaxText) > backref.HandOverCells && costs.Scan.Degree() <= costs.Walk.Degree() {
 		plan.Order, search = backref.WalkThenScan, search.Plus(costs.Scan)
 	}
-	front := filterBound(plan)
+	front, overrun := filterBound(plan), costs.Overrun
+	if plan.Hopeful {
+		try := cost.Linear(1, engine.TrySteps).Plus(overrun)
+		if costs.Walk.Degree() <= 1 {
+			try = costs.Walk
+		}
+		search, overrun = search.Plus(try), overrun.Scale(2)
+	}
 	facts.Memory = costs.Memory
 	if plan.DFA != nil {
 		front = front.Plus(plan.DFA.Bound())
@@ -260,7 +274,7 @@ func (p *prepared) addUp(plan *engine.Plan, costs *bounds.Costs) {
 	}
 	facts.All = front.Plus(costs.All)
 	facts.From = front.Plus(costs.From).Max(facts.Bound)
-	facts.Overrun = front.Plus(costs.Overrun)
+	facts.Overrun = front.Plus(overrun)
 	facts.PerPosition = cost.Add(costs.Position, 2+prefilter.Overhead/backref.SkipEvery)
 }
 

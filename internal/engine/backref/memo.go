@@ -1,6 +1,8 @@
 package backref
 
 import (
+	"slices"
+
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 )
 
@@ -59,12 +61,12 @@ func (m *memo) reset(slots int32) {
 func (m *memo) hashed() int { return len(m.keyed) + len(m.sparse) }
 
 // keyedRowOf returns the row of an instruction that has live registers.
-func (m *memo) keyedRowOf(p *nfa.Program, in *nfa.Inst, regs []int32, text []byte) int32 {
+func (m *memo) keyedRowOf(p *nfa.Program, in *nfa.Inst, regs []int32, text []byte) (row int32, fresh bool) {
 	index, fresh := m.keys.intern(p, in, regs, text)
 	if fresh {
 		m.keyed = append(m.keyed, keyedRow{word: -1})
 	}
-	return m.slots + index
+	return m.slots + index, fresh
 }
 
 // marks returns a cell whose bits stand for configurations. The pointer is good
@@ -110,7 +112,7 @@ func (m *memo) distantCell(row, word int32) *cell {
 // recordEnd notes where the wins at the positions in mask end.
 func (m *memo) recordEnd(c *cell, mask uint64, end int32) {
 	if c.ends == 0 {
-		m.ends = append(m.ends, [64]int32{})
+		m.ends = slices.Grow(m.ends, 1)[:len(m.ends)+1]
 		c.ends = int32(len(m.ends))
 	}
 	block := m.ends[c.ends-1][lowest(mask) : highest(mask)+1]

@@ -10,14 +10,17 @@ import (
 // stands for all the exits from there to the end of the run of bytes, which is
 // the same wherever the Run was entered: so an entry stops at the first bit set.
 
-// classCell returns the cell that caches which bytes of a word are in a slot's set. Its
-// seen field is the mask. For a full word, ends is where the run ends, once known.
+// classCell returns the cell that caches which positions of a word hold a byte of
+// a slot's set, or are the end of the text. Its seen field is that mask. For a
+// word with none, ends is the next position that is one, once that is known.
 func (s *Searcher) classCell(slot, word int32) *cell {
 	c := s.memo.cell(slot, word)
 	if c.won == 0 {
 		at := int(word) << 6
 		_, c.seen = s.program.Classes[slot].Next(s.text[:min(at+64, len(s.text))], at)
-		c.won = 1
+		if c.won = 1; len(s.text)-at < 64 {
+			c.seen |= 1 << (len(s.text) - at)
+		}
 		s.steps += MaskSteps
 	}
 	return c
@@ -28,6 +31,9 @@ func (s *Searcher) runEnd(in *nfa.Inst, pos int32) int32 {
 	reach := min(int32(len(s.text))-pos, in.Max)
 	direct := reach
 	if in.Max > nfa.ShortRun {
+		if in.Set[0]&in.Set[1]&in.Set[2]&in.Set[3] == ^uint64(0) {
+			return pos + reach
+		}
 		direct = min(reach, nfa.ShortRun/2)
 	}
 	for i, b := range s.text[pos : pos+direct] {
@@ -41,9 +47,21 @@ func (s *Searcher) runEnd(in *nfa.Inst, pos int32) int32 {
 	return min(s.longRunEnd(in, pos+direct), pos+reach)
 }
 
+// longRunEnd scans straight through the text until the search has so read it
+// once. From then on it remembers what it finds, to stay linear.
 func (s *Searcher) longRunEnd(in *nfa.Inst, pos int32) int32 {
+	if in.Max > nfa.NearRun && s.straight > 0 {
+		end := int32(len(s.text))
+		if base, mask := s.program.Classes[in.StopSlot].Next(s.text, int(pos)); mask != 0 {
+			end = int32(base) + lowest(mask)
+		}
+		words := 1 + (end-pos)>>6
+		s.straight -= words
+		s.steps += MaskSteps * uint64(words)
+		return end
+	}
 	first := pos >> 6
-	if outside := ^s.classCell(in.SetSlot, first).seen >> (pos & 63); outside != 0 {
+	if outside := s.classCell(in.StopSlot, first).seen >> (pos & 63); outside != 0 {
 		return pos + lowest(outside)
 	}
 	// A short bounded run looks no farther than it can reach, and learns nothing.
@@ -56,13 +74,13 @@ func (s *Searcher) longRunEnd(in *nfa.Inst, pos int32) int32 {
 		if word > last {
 			return word << 6
 		}
-		c := s.classCell(in.SetSlot, word)
-		if end = c.ends; ^c.seen != 0 {
-			end = word<<6 + lowest(^c.seen)
+		c := s.classCell(in.StopSlot, word)
+		if end = c.ends; c.seen != 0 {
+			end = word<<6 + lowest(c.seen)
 		}
 	}
 	for word -= 2; word > first; word-- {
-		s.memo.cell(in.SetSlot, word).ends = end
+		s.memo.cell(in.StopSlot, word).ends = end
 	}
 	return end
 }
@@ -71,7 +89,8 @@ func (s *Searcher) longRunEnd(in *nfa.Inst, pos int32) int32 {
 // returns the end of a win if the memo has one for the entry, or else failed.
 func (s *Searcher) enterRun(pc, low, high int32) int32 {
 	in := &s.program.Insts[pc]
-	f := frame{kind: exits, pc: pc, row: s.rowOf(in), pos: high + 1, low: low, high: high}
+	f := s.push(exits, pc, high+1)
+	f.row, f.low, f.high = s.rowOf(in), low, high
 	end := int32(failed)
 	if in.Greed == nfa.Lazy {
 		f.pos = low - 1
@@ -91,14 +110,13 @@ func (s *Searcher) enterRun(pc, low, high int32) int32 {
 			break
 		}
 	}
-	s.stack = append(s.stack, f)
 	return end
 }
 
 // nextExit moves f to its next exit and returns resumed, or returns the end of
 // a win that the memo has for that exit, or failed if none is left.
 func (s *Searcher) nextExit(f *frame) int32 {
-	in := &s.program.Insts[f.pc]
+	in := &s.program.Insts[f.of]
 	if in.Greed == nfa.Lazy {
 		return s.higherExit(in, f)
 	}
@@ -157,9 +175,5 @@ func (s *Searcher) takeExit(f *frame, c *cell, pos int32) int32 {
 // followMask returns the positions of a word at which leaving a Run can succeed.
 func (s *Searcher) followMask(in *nfa.Inst, word int32) uint64 {
 	s.steps++
-	mask := s.classCell(in.FollowSlot, word).seen
-	if end := int32(len(s.text)); end>>6 == word {
-		mask |= 1 << (end & 63)
-	}
-	return mask
+	return s.classCell(in.FollowSlot, word).seen
 }

@@ -144,7 +144,7 @@ func (s *Searcher) follow(t thread, pos int32, notEmpty bool) stepResult {
 		case nfa.Run:
 			pc = s.followRun(in, t)
 		case nfa.Split:
-			s.stack = append(s.stack, frame{kind: retry, pc: in.Alt})
+			s.push(retry, in.Alt, 0)
 			pc = in.Out
 		case nfa.Join:
 			if s.firstVisit(in) {
@@ -177,11 +177,11 @@ func (s *Searcher) nextChoice(pc int32, start int64) int32 {
 		s.stack = s.stack[:len(s.stack)-1]
 		switch f.kind {
 		case retry:
-			pc = f.pc
+			pc = f.of
 		case restore:
-			s.regs[f.row] = f.pos
+			s.regs[f.of] = f.pos
 		case exits:
-			s.wait(f.pc, f.pos, start)
+			s.wait(f.of, f.pos, start)
 		}
 	}
 	return pc
@@ -233,7 +233,7 @@ func (s *Searcher) followRun(in *nfa.Inst, t thread) int32 {
 		pc, progress = in.Out, 0
 	}
 	if stays && in.Greed == nfa.Lazy {
-		s.stack = append(s.stack, frame{kind: exits, pc: pc, pos: progress})
+		s.push(exits, pc, progress)
 	} else if stays {
 		s.wait(pc, progress, t.start)
 	}

@@ -73,6 +73,10 @@ type Searcher struct {
 	steps, nextCheck uint64
 	maxCells         int
 	full             bool // the search stopped for want of memory
+	// consulted says that the text of a capture may have decided the present attempt.
+	consulted bool
+	// straight is the words of text that runs may still scan without the memo.
+	straight int32
 
 	regs, result []int32
 	stack        []frame
@@ -98,7 +102,7 @@ func (s *Searcher) begin(p *nfa.Program, meter *cost.Meter, text []byte) {
 // restart forgets all that the search has learnt.
 func (s *Searcher) restart() {
 	s.steps += RegisterSteps(s.program)
-	s.stack, s.full = s.stack[:0], false
+	s.stack, s.full, s.straight = s.stack[:0], false, int32(len(s.text)>>6)+1
 	s.memo.reset(s.program.Slots)
 	for i := range s.regs {
 		s.regs[i] = -1
@@ -148,6 +152,25 @@ func (s *Searcher) Find(p *nfa.Program, meter *cost.Meter, text []byte, from, fi
 	return s.span(start, end)
 }
 
+// Try is Find by the walk, within an allowance of steps. If that runs out, it
+// returns GaveUp and a position before which no match starts.
+func (s *Searcher) Try(p *nfa.Program, meter *cost.Meter, text []byte, from, first int, allowance uint64) (Span, Outcome, int) {
+	if len(text) > MaxText {
+		return None, GaveUp, first
+	}
+	limit := meter.Limit
+	if meter.Limit = meter.Steps + allowance; limit != 0 {
+		meter.Limit = min(meter.Limit, limit)
+	}
+	s.begin(p, meter, text)
+	s.from = int32(from)
+	start, end := s.attempts(int32(first), s.lastStart(), discard)
+	s.finish()
+	meter.Limit = limit
+	span, outcome := s.span(start, end)
+	return span, outcome, int(start)
+}
+
 func (s *Searcher) lastStart() int32 {
 	if s.program.Anchored {
 		return s.from
@@ -173,27 +196,19 @@ func (s *Searcher) attempts(start, last int32, mode onWin) (at, end int32) {
 		if start < last {
 			start = s.nextStart(start, last)
 		}
+		s.consulted = false
 		if end := s.walk(nfa.Start, start, mode, failed); end != failed {
 			return start, end
 		}
-		if s.program.Opening != 0 && start < last {
-			start = s.skipOpening(start)
+		// Later starts in the opening run have only exits that this one had. Unless
+		// a capture told them apart, they would fail alike.
+		if s.program.Opening != 0 && start < last && !s.consulted {
+			run := &s.program.Insts[s.program.Opening]
+			s.steps += uint64(run.Cost)
+			start = max(start, s.runEnd(run, start)-1)
 		}
 	}
 	return start, failed
-}
-
-// skipOpening returns the last start that is sure to fail as the one at start
-// did. Each start in the opening run reaches the same end of it; unless a
-// capture tells them apart there, they all go on alike.
-func (s *Searcher) skipOpening(start int32) int32 {
-	run := &s.program.Insts[s.program.Opening]
-	s.steps += uint64(run.Cost)
-	end := s.runEnd(run, start)
-	if run.Live == nil || !viable(&s.program.Insts[run.Out], s.text, end) {
-		return max(start, end-1)
-	}
-	return start
 }
 
 // nextStart returns the first position at which a match might start, or else

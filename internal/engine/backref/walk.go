@@ -28,16 +28,29 @@ const (
 type frameKind uint8
 
 const (
-	retry   frameKind = iota // go on from pc at pos
-	restore                  // set register row back to pos
-	trail                    // the path passed the Join of row at pos
-	exits                    // the Run at pc has exits from low to high, and is trying pos
+	retry   frameKind = iota // go on from an instruction at pos
+	restore                  // set a register back to pos
+	trail                    // the path passed the Join of a row at pos
+	exits                    // a Run has exits from low to high, marked in row, and is trying pos
 )
 
 type frame struct {
-	kind           frameKind
-	pc, row        int32
-	pos, low, high int32
+	kind frameKind
+	// of is the instruction, register or row that the kind speaks of.
+	of, pos        int32
+	row, low, high int32
+}
+
+// push writes a frame in place: building one and copying it stalls the processor.
+func (s *Searcher) push(kind frameKind, of, pos int32) *frame {
+	top := len(s.stack)
+	if top == cap(s.stack) {
+		s.stack = append(s.stack, frame{})
+	}
+	s.stack = s.stack[:top+1]
+	f := &s.stack[top]
+	f.kind, f.of, f.pos = kind, of, pos
+	return f
 }
 
 // walk returns the end of the best path from pc at pos to an Accept, failed or
@@ -66,7 +79,7 @@ func (s *Searcher) walk(pc, pos int32, mode onWin, notEnd int32) int32 {
 			case !viable(&insts[pc], text, pos):
 				pc = in.Alt
 			case viable(&insts[in.Alt], text, pos):
-				s.stack = append(s.stack, frame{kind: retry, pc: in.Alt, pos: pos})
+				s.push(retry, in.Alt, pos)
 			}
 			continue
 		case nfa.Run:
@@ -94,7 +107,7 @@ func (s *Searcher) walk(pc, pos int32, mode onWin, notEnd int32) int32 {
 			}
 			if c.seen&bit == 0 {
 				if c.seen |= bit; mode != discard {
-					s.stack = append(s.stack, frame{kind: trail, row: row, pos: pos})
+					s.push(trail, row, pos)
 				}
 				continue
 			}
@@ -102,6 +115,9 @@ func (s *Searcher) walk(pc, pos int32, mode onWin, notEnd int32) int32 {
 			if in.Holds(s.contextAt(pos)) {
 				continue
 			}
+		case nfa.Open, nfa.Close:
+			s.capture(in, pos)
+			continue
 		case nfa.Accept:
 			if pos != notEnd {
 				return s.win(base, mode, pos)
@@ -124,12 +140,12 @@ func (s *Searcher) walk(pc, pos int32, mode onWin, notEnd int32) int32 {
 			}
 			switch f := &s.stack[top]; f.kind {
 			case retry:
-				pc, pos = f.pc, f.pos
+				pc, pos = f.of, f.pos
 			case restore:
-				s.regs[f.row] = f.pos
+				s.regs[f.of] = f.pos
 			case exits:
 				if end := s.nextExit(f); end == resumed {
-					pc, pos = insts[f.pc].Out, f.pos
+					pc, pos = insts[f.of].Out, f.pos
 					continue
 				} else if end >= 0 {
 					return s.win(base, mode, end)
@@ -145,12 +161,8 @@ func (s *Searcher) walk(pc, pos int32, mode onWin, notEnd int32) int32 {
 // may be stopped. The scan shares it.
 func (s *Searcher) execute(in *nfa.Inst, pos int32) (pc, next int32) {
 	switch in.Op {
-	case nfa.Open:
-		s.set(nfa.OpenRegister(in.Arg), pos)
-	case nfa.Close:
-		open := nfa.OpenRegister(in.Arg)
-		s.set(open+1, s.regs[open])
-		s.set(open+2, pos)
+	case nfa.Open, nfa.Close:
+		s.capture(in, pos)
 	case nfa.Keep:
 		s.set(0, pos)
 	case nfa.Zero:
@@ -194,8 +206,17 @@ func after(in *nfa.Inst, pos, end int32) (pc, next int32) {
 	return in.Out, end
 }
 
+func (s *Searcher) capture(in *nfa.Inst, pos int32) {
+	register := nfa.OpenRegister(in.Arg)
+	if in.Op == nfa.Close {
+		s.set(register+1, s.regs[register])
+		register += 2
+	}
+	s.set(register, pos)
+}
+
 func (s *Searcher) set(register, value int32) {
-	s.stack = append(s.stack, frame{kind: restore, row: register, pos: s.regs[register]})
+	s.push(restore, register, s.regs[register])
 	s.regs[register] = value
 }
 
@@ -209,7 +230,7 @@ func (s *Searcher) turn(in *nfa.Inst, pos int32) int32 {
 	case in.Greed == nfa.Lazy:
 		first, second = second, first
 	}
-	s.stack = append(s.stack, frame{kind: retry, pc: second, pos: pos})
+	s.push(retry, second, pos)
 	return first
 }
 
@@ -243,10 +264,10 @@ func (s *Searcher) win(base int, mode onWin, end int32) int32 {
 	for top := len(s.stack) - 1; top >= base && mode != discard; top-- {
 		switch f := &s.stack[top]; {
 		case f.kind == restore:
-			s.regs[f.row] = f.pos
+			s.regs[f.of] = f.pos
 		case f.kind == trail:
-			s.settle(f.row, f.pos, f.pos, mode, end)
-		case f.kind == exits && s.program.Insts[f.pc].Max == nfa.Unbounded:
+			s.settle(f.of, f.pos, f.pos, mode, end)
+		case f.kind == exits && s.program.Insts[f.of].Max == nfa.Unbounded:
 			s.settle(f.row, f.low, f.pos, mode, end)
 		case f.kind == exits:
 			s.settle(f.row, f.pos, f.pos, mode, end)
@@ -278,7 +299,9 @@ func (s *Searcher) rowOf(in *nfa.Inst) int32 {
 	if in.Live == nil {
 		return in.Slot
 	}
-	return s.memo.keyedRowOf(s.program, in, s.regs, s.text)
+	row, fresh := s.memo.keyedRowOf(s.program, in, s.regs, s.text)
+	s.consulted = s.consulted || !fresh
+	return row
 }
 
 func (s *Searcher) contextAt(pos int32) nfa.Context {
@@ -294,6 +317,7 @@ func (s *Searcher) contextAt(pos int32) nfa.Context {
 
 // compare returns the end of a back-reference's text at pos, or failed.
 func (s *Searcher) compare(in *nfa.Inst, pos int32) int32 {
+	s.consulted = true
 	open := nfa.OpenRegister(in.Arg)
 	start, end := s.regs[open+1], s.regs[open+2]
 	if start < 0 || int(end-start) > len(s.text)-int(pos) {

@@ -60,7 +60,7 @@ const Unbounded = 1 << 30
 // MaxText is the most bytes in one Text instruction.
 const MaxText = 64
 
-// ShortRun is the longest Run that is scanned byte by byte, and has no SetSlot.
+// ShortRun is the longest Run that is scanned byte by byte, and has no StopSlot.
 const ShortRun = 16
 
 // NearRun is the longest Run that reads no text beyond its reach.
@@ -87,10 +87,10 @@ type Inst struct {
 	Min, Max int32
 	// Slot numbers the Joins and the variable Runs, where configurations merge.
 	Slot int32
-	// SetSlot and FollowSlot number the distinct sets that Runs scan for: a Run's
-	// own, and the First of its Out. They share one numbering with Slot.
-	SetSlot, FollowSlot int32
-	Text                string
+	// StopSlot and FollowSlot number the distinct sets that Runs scan for: the bytes
+	// that end a Run, and the First of its Out. They share one numbering with Slot.
+	StopSlot, FollowSlot int32
+	Text                 string
 	// Live is nil if no register is live on entry.
 	Live *Live
 	Set  byteset.Set
@@ -122,9 +122,9 @@ const Start = 1
 // Program is an immutable backref-NFA.
 type Program struct {
 	Insts []Inst
-	// Slots is the number of Slot, SetSlot and FollowSlot values.
+	// Slots is the number of Slot, StopSlot and FollowSlot values.
 	Slots int32
-	// Classes holds the set of each SetSlot and FollowSlot, which come first among
+	// Classes holds the set of each StopSlot and FollowSlot, which come first among
 	// the slots. In a program that is not anchored, class 0 is the First of Start.
 	Classes []vector.Class
 	// Groups gives each capture's group number in the pattern. Captures that the

@@ -27,10 +27,13 @@ type Plan struct {
 	Filters []*prefilter.Filter
 	// Parts, if any, are the pattern's alternatives. Match and Find search for
 	// each by itself, so that what one requires spares the others' engines.
-	Parts  []*Regex
-	DFA    *dfa.DFA
-	Feeder backref.Feeder
-	Order  backref.Order
+	Parts []*Regex
+	// Hopeful says that a text which passes the filters is likely to match, and
+	// that the DFA could not confirm it: so the NFA gets a short try first.
+	Hopeful bool
+	DFA     *dfa.DFA
+	Feeder  backref.Feeder
+	Order   backref.Order
 
 	Facts Facts
 }

@@ -28,6 +28,9 @@ type Span = backref.Span
 // EdgeSteps is the most steps that the tests of a text's length and ends take.
 const EdgeSteps = 2
 
+// TrySteps, and one more for each byte, is the allowance of a Hopeful plan's first try.
+const TrySteps = 256
+
 // Route overrides the plan, so that tests can hold every engine to one answer.
 // The bounds of a regex hold only for the zero Route.
 type Route struct {
@@ -84,6 +87,12 @@ func (r *Regex) find(s *Scratch, meter *cost.Meter, text []byte, from int, wantS
 	if len(r.plan.Parts) > 0 && !s.route.NoPrefilter {
 		return r.findParts(s, meter, text, first, wantSpan)
 	}
+	if r.plan.Hopeful && s.route == (Route{}) {
+		span, outcome, reached := s.searcher.Try(r.program, meter, text, from, first, TrySteps+uint64(len(text)-first))
+		if first = reached; outcome != GaveUp {
+			return span, outcome
+		}
+	}
 	verdict, first := r.decide(s, meter, text, first)
 	switch {
 	case verdict == dfa.No:
@@ -97,26 +106,24 @@ func (r *Regex) find(s *Scratch, meter *cost.Meter, text []byte, from int, wantS
 }
 
 // findParts gives the leftmost of the parts' matches, and of those the first
-// part's. The linear parts go first: one may settle the matter within any budget.
+// part's. A linear part has no limit, so it can find a match that another gave up on.
 func (r *Regex) findParts(s *Scratch, meter *cost.Meter, text []byte, from int, wantSpan bool) (Span, Outcome) {
-	best, winner := backref.None, -1
-	for _, linear := range [...]bool{true, false} {
-		for i, part := range r.plan.Parts {
-			if part.Linear() != linear {
-				continue
-			}
-			switch span, outcome := part.find(s, meter, text, from, wantSpan); {
-			case outcome == GaveUp || outcome == Matched && !wantSpan:
-				return span, outcome
-			case outcome == Matched && (winner < 0 || span.Start < best.Start || span.Start == best.Start && i < winner):
-				best, winner = span, i
-			}
+	best, result, limit := backref.None, NoMatch, meter.Limit
+	for _, part := range r.plan.Parts {
+		if part.Linear() {
+			meter.Limit = 0
 		}
+		span, outcome := part.find(s, meter, text, from, wantSpan)
+		meter.Limit = limit
+		switch {
+		case outcome == Matched && !wantSpan || outcome == GaveUp && wantSpan:
+			return span, outcome
+		case outcome == Matched && (result == NoMatch || span.Start < best.Start):
+			best = span
+		}
+		result = max(result, outcome)
 	}
-	if winner < 0 {
-		return best, NoMatch
-	}
-	return best, Matched
+	return best, result
 }
 
 // earliest runs the cheap tests. It returns a position before which no match of

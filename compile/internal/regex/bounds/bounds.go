@@ -8,6 +8,7 @@
 package bounds
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/matchbound/matchbound/internal/cost"
@@ -119,6 +120,10 @@ func newFlow(p *nfa.Program, anchored bool) *flow {
 	if p.Opening != 0 && !anchored {
 		f.walk = f.walk.plus(positions.scale(float64(p.Insts[p.Opening].Cost)))
 	}
+	if slices.ContainsFunc(p.Insts, func(in nfa.Inst) bool { return in.Op == nfa.Run && in.Max > nfa.NearRun }) {
+		// Long runs may scan the text once without the memo, and the last may overshoot.
+		f.walk = f.walk.plus(positions.scale(1.0 / 64).plus(one).scale(2 * backref.MaskSteps))
+	}
 	for slot := range int32(len(p.Classes)) {
 		f.walk = f.walk.plus(f.masks[slot].scale(backref.MaskSteps))
 	}
@@ -136,9 +141,7 @@ func (f *flow) pass(pc int32) {
 	case nfa.Accept, nfa.Fail:
 		return
 	case nfa.Join:
-		if limit := f.merged(pc, out, out.looped); f.loopHead[pc] || limit.less(out.visits) {
-			out.visits = limit
-		}
+		out.visits = f.merge(pc, out, out.looped, f.loopHead[pc])
 		out.repeats = in.Live != nil || !out.wins.zero()
 		f.noteKeyed(in, out.visits)
 	case nfa.Text:
@@ -150,7 +153,9 @@ func (f *flow) pass(pc int32) {
 	case nfa.Ref:
 		compared := out.visits.times(choices(0, int(in.Max))).scale(1.0 / backref.ComparedPerStep)
 		f.walk, out.repeats = f.walk.plus(compared), true
-		f.blame(compared, Cause{LongCompare, f.program.Groups[in.Arg]})
+		if f.cause.Kind == Linear {
+			f.blame(compared, Cause{LongCompare, f.program.Groups[in.Arg]})
+		}
 	case nfa.Look, nfa.Atomic:
 		body := &f.at[in.Arg]
 		body.visits, body.repeats = body.visits.plus(out.visits), true
@@ -171,9 +176,10 @@ func (f *flow) send(pc int32, out arrival) {
 	*at = arrival{at.visits.plus(out.visits), at.repeats || out.repeats, out.wins, at.looped || out.looped}
 }
 
-// merged bounds the visits that get past a place where configurations merge.
-// Each win of an exporting body erases its path, which is long if it can loop.
-func (f *flow) merged(pc int32, out arrival, long bool) count {
+// merge bounds the visits that get past a place where configurations merge. At
+// the head of a loop, not all of them have arrived yet. Each win of an exporting
+// body erases its path, which can come here many times if it is long.
+func (f *flow) merge(pc int32, out arrival, long, loopHead bool) count {
 	census := f.configs(pc)
 	if f.maps.less(census.maps) {
 		f.maps = census.maps
@@ -182,11 +188,16 @@ func (f *flow) merged(pc int32, out arrival, long bool) count {
 	if long {
 		erased = erased.times(positions).times(f.turns(f.program.Insts[pc].Live))
 	}
-	if census.widest >= 0 && (long || out.visits.degree > 1) {
-		f.blame(census.total, Cause{ManyMaps, f.program.Groups[census.widest]})
+	visits := census.total.plus(erased)
+	if !loopHead {
+		visits = visits.min(out.visits)
 	}
-	f.blame(erased, Cause{Kind: RepeatedBody})
-	return census.total.plus(erased)
+	if erased.degree > census.total.degree {
+		f.blame(visits, Cause{Kind: RepeatedBody})
+	} else if census.widest >= 0 {
+		f.blame(visits, Cause{ManyMaps, f.program.Groups[census.widest]})
+	}
+	return visits
 }
 
 func (f *flow) passRun(pc int32, out arrival) arrival {
@@ -196,7 +207,7 @@ func (f *flow) passRun(pc int32, out arrival) arrival {
 		words = words.min(constant(float64((far+int(in.Max))/64 + 2)))
 	}
 	if in.Max > nfa.ShortRun {
-		f.noteMasks(in.SetSlot, words)
+		f.noteMasks(in.StopSlot, words)
 	}
 	if !in.Chooses() {
 		out.repeats = out.repeats || in.Min < in.Max
@@ -204,7 +215,8 @@ func (f *flow) passRun(pc int32, out arrival) arrival {
 	}
 	f.noteMasks(in.FollowSlot, words)
 	unbounded := in.Max == nfa.Unbounded
-	exits := entries.times(choices(int(in.Min), int(in.Max))).min(f.merged(in.Out, out, unbounded || out.looped))
+	out.visits = entries.times(choices(int(in.Min), int(in.Max)))
+	exits := f.merge(in.Out, out, unbounded || out.looped, false)
 	// Each word of exits is claimed, searched and settled once; an entry can
 	// waste a part of a word on each. A bounded run searches all its range.
 	perEntry, perExit := 5.0, 1+3.0/64

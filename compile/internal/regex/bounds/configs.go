@@ -207,6 +207,9 @@ func precedes(f, e *event) bool {
 	return !e.hidden && !slices.ContainsFunc(f.sites, func(pc int32) bool { return e.later[pc] })
 }
 
+// nearCaptures is how many of the captures before one are tried as its landmark.
+const nearCaptures = 3
+
 // census counts the configurations at one instruction.
 type census struct {
 	total count
@@ -251,7 +254,7 @@ func (g *graph) configs(pc int32) census {
 			continue
 		}
 		starts := placesAt(g.origin, c.open.sites)
-		for _, earlier := range placed {
+		for _, earlier := range placed[max(0, len(placed)-nearCaptures):] {
 			if precedes(earlier, &c.open) {
 				starts = starts.min(placesAt(earlier.spreads, c.open.sites))
 			}

@@ -138,14 +138,13 @@ func acceptsAtOnce(p *nfa.Program, pc int32) bool {
 	return p.Insts[pc].Op == nfa.Accept
 }
 
-// findOpening returns the Run that the program opens with, if a failure from
-// one start says something of the later starts in the same run of bytes.
+// findOpening returns the Run that the program opens with, or 0.
 func findOpening(p *nfa.Program) int32 {
 	pc := int32(nfa.Start)
 	for p.Insts[pc].Op == nfa.Open {
 		pc = p.Insts[pc].Out
 	}
-	if in := &p.Insts[pc]; in.Op == nfa.Run && in.Max == nfa.Unbounded && (in.Live == nil || in.Greed == nfa.Possessive) {
+	if in := &p.Insts[pc]; in.Op == nfa.Run && in.Max == nfa.Unbounded {
 		return pc
 	}
 	return 0
@@ -215,7 +214,7 @@ func assignSlots(p *nfa.Program) {
 	for pc := range p.Insts {
 		in := &p.Insts[pc]
 		if in.Op == nfa.Run && in.Max > nfa.ShortRun {
-			in.SetSlot = slotOf(in.Set)
+			in.StopSlot = slotOf(in.Set.Not())
 		}
 		if in.Chooses() {
 			in.FollowSlot = slotOf(p.Insts[in.Out].First)

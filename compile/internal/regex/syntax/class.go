@@ -111,7 +111,7 @@ func (p *parser) class(start int) *Node {
 // wordEdge builds [[:<:]] or [[:>:]]: a word boundary and a test of one side,
 // to which alone a quantifier applies.
 func (p *parser) wordEdge(start int, side nfa.Assertion) *Node {
-	edge := p.node(Concat, start, p.assert(start, nfa.WordBoundary, word), p.quantified(p.assert(start, side, word)))
+	edge := p.node(Concat, start, p.assert(start, nfa.WordBoundary, word), p.quantified(start, p.assert(start, side, word)))
 	if p.skipBlanks(); !p.quoting {
 		at := p.pos
 		if _, _, found := p.quantifier(); found {

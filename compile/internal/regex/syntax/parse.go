@@ -179,9 +179,10 @@ func (p *parser) either(branches []*Node) *Node {
 func (p *parser) sequence() *Node {
 	sequence := p.node(Concat, p.pos)
 	for p.skipBlanks(); p.more() && (p.quoting || p.peek(0) != '|' && p.peek(0) != ')'); p.skipBlanks() {
+		start := p.pos
 		item, repeatable := p.item()
 		if repeatable {
-			item = p.quantified(item)
+			item = p.quantified(start, item)
 		}
 		sequence.Subs = append(sequence.Subs, item)
 	}
@@ -227,7 +228,7 @@ func (p *parser) item() (n *Node, repeatable bool) {
 }
 
 // quantified wraps item in the quantifier that follows it, if one does.
-func (p *parser) quantified(item *Node) *Node {
+func (p *parser) quantified(start int, item *Node) *Node {
 	if p.skipBlanks(); p.quoting {
 		return item
 	}
@@ -235,12 +236,12 @@ func (p *parser) quantified(item *Node) *Node {
 	if !found {
 		return item
 	}
-	repeat := p.node(Repeat, item.Offset, item)
+	repeat := p.node(Repeat, start, item)
 	repeat.Min, repeat.Max = least, most
 	lazy := p.has(Ungreedy)
 	if p.skipBlanks(); !p.quoting {
 		if p.eat("+") {
-			return p.node(Atomic, item.Offset, repeat)
+			return p.node(Atomic, start, repeat)
 		}
 		lazy = lazy != p.eat("?")
 	}

@@ -44,13 +44,28 @@ func (p *parser) resolve(root *Node) {
 	for _, branch := range p.lookbehinds {
 		back, body := branch.Subs[0], branch.Subs[1]
 		back.Min = body.Longest
-		switch {
-		case body.Shortest != body.Longest:
+		switch varying := varyingPart(body); {
+		case varying != nil && (varying.Op == IfSet || varying.Op == Look):
+			p.fail(varying.Offset, "in a lookbehind, a conditional group whose outcomes differ in length is not supported")
+		case varying != nil:
 			p.fail(back.Offset, "each branch of a lookbehind must have a fixed length")
 		case body.Longest > MaxLookbehind:
 			p.fail(back.Offset, fmt.Sprintf("lookbehind is longer than %d bytes", MaxLookbehind))
 		}
 	}
+}
+
+// varyingPart returns the innermost part of n whose length is not fixed, or nil.
+func varyingPart(n *Node) *Node {
+	for _, sub := range n.Branches() {
+		if varying := varyingPart(sub); varying != nil {
+			return varying
+		}
+	}
+	if n.Shortest != n.Longest || n.Op == Repeat && n.Min != n.Max && n.Subs[0].Op != Look {
+		return n
+	}
+	return nil
 }
 
 func (p *parser) groupsOf(ref reference) []int {
