@@ -19,8 +19,18 @@ var Engines = []string{"block", "acbm", "csiv", "filter"}
 // Known reports whether Plan takes name: an engine, or "" or "auto" for its own choice.
 func Known(name string) bool { return name == "" || name == "auto" || slices.Contains(Engines, name) }
 
-// mostBlockKeys is where the hashed filter overtakes the shuffles.
-const mostBlockKeys = 24
+// The thresholds are where the engines cross in BenchmarkPlanner, run as it is
+// and with the assembly off.
+const (
+	// mostBlockKeys is where the hashed filter overtakes the shuffles.
+	mostBlockKeys = 48
+	// Without vectors, shifts win while there are no more keys than the shortest
+	// has bytes, up to mostShiftedKeys.
+	mostShiftedKeys = 24
+	// Without vectors, a key shorter than this costs the filter a look-up at every
+	// byte, and an automaton is faster while its rows stay in the cache.
+	leastFilteredLength, mostAutomatonKeys = 4, 2000
+)
 
 // Plan builds the set for keys, none of which is empty, with the engine that
 // force names, or else the one expected to be fastest. Every engine takes any
@@ -44,10 +54,23 @@ func Plan(keys []literal.Key, force string) (set literal.Set, engine, reason str
 }
 
 func choose(keys []literal.Key, hasVectors bool) (engine, reason string) {
-	if hasVectors && len(keys) <= mostBlockKeys {
-		return "block", fmt.Sprintf("%d keys: few enough to compare with a block at once", len(keys))
+	shortest, _ := literal.Lengths(keys)
+	about := fmt.Sprintf("%d keys of length %d or more", len(keys), shortest)
+	if len(keys) == 1 {
+		about = fmt.Sprintf("1 key of length %d", shortest)
 	}
-	return "filter", fmt.Sprintf("%d keys: a hashed filter, then confirmation", len(keys))
+	switch {
+	case hasVectors && len(keys) <= mostBlockKeys:
+		return "block", about + ": few enough to compare with a whole block at once"
+	case hasVectors:
+		return "filter", about + ": too many to compare with each block"
+	case shortest < leastFilteredLength && len(keys) <= mostAutomatonKeys:
+		return "csiv", about + ", and no vector unit: too short to skip over"
+	case len(keys) <= min(shortest, mostShiftedKeys):
+		return "acbm", about + ", and no vector unit: few and long enough to shift past"
+	default:
+		return "filter", about + ", and no vector unit: too many to shift past"
+	}
 }
 
 // Rarity estimates how seldom a key occurs in traffic in general, in quarters of

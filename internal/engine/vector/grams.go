@@ -8,13 +8,15 @@ const GramWindow = 6
 // codes gives each low nibble its own two bits of a byte. The assembly reads it.
 var codes = [16]byte{0x03, 0x0c, 0x30, 0xc0, 0x05, 0x0a, 0x50, 0xa0, 0x11, 0x22, 0x44, 0x88, 0x81, 0x42, 0x24, 0x18}
 
-// pairCodes gives the codes of two nibbles at once.
-var pairCodes = func() (pairs [256]uint16) {
+// pairCodes gives the codes of two bytes at once, by their low nibbles.
+var pairCodes = func() (pairs [lowNibbles + 1]uint16) {
 	for i := range pairs {
-		pairs[i] = uint16(codes[i&15]) | uint16(codes[i>>4])<<8
+		pairs[i] = uint16(codes[i&15]) | uint16(codes[i>>8])<<8
 	}
 	return pairs
 }()
+
+const lowNibbles = 0x0f0f
 
 // Grams is a filter for many windows: a Bloom filter that has all the bits of a
 // window in one word. A hash of the window's first width bytes picks the word.
@@ -74,9 +76,8 @@ func (f *Grams) word(window uint64) *uint32 {
 }
 
 func (f *Grams) wanted(window uint64) uint32 {
-	nibbles := uint32(window>>(8*f.check&63)) & 0x0f0f0f0f
-	nibbles |= nibbles >> 4
-	return uint32(pairCodes[byte(nibbles)]) | uint32(pairCodes[byte(nibbles>>16)])<<16
+	checked := window >> (8 * f.check & 63)
+	return uint32(pairCodes[checked&lowNibbles]) | uint32(pairCodes[checked>>16&lowNibbles])<<16
 }
 
 // Size implements Filter.
@@ -107,15 +108,22 @@ func (f *Grams) Scan(text []byte, from, to int, out *Candidates) (count int) {
 func (f *Grams) scanPortable(text []byte, from, to int, out *Candidates, count int) int {
 	var padded [Group + 8]byte
 	for base := from; base < to; base += Group {
-		group := groupAt(text, base, &padded)
-		var mask uint32
-		for i, n := 0, min(Group, to-base); i < n; i += f.stride {
-			window := binary.LittleEndian.Uint64(group[i&31:])
-			if wanted := f.wanted(window); *f.word(window)&wanted == wanted {
-				mask |= 1 << (i & 31)
-			}
-		}
-		count = out.add(count, base, mask)
+		mask := f.test(groupAt(text, base, &padded))
+		count = out.add(count, base, mask&^uint32(^uint64(0)<<min(Group, to-base)))
 	}
 	return count
+}
+
+// test returns a group's mask. Half of the check turns most windows away.
+func (f *Grams) test(group *[Group + 8]byte) (mask uint32) {
+	words, fold, multiplier, shift := f.words, f.fold, f.multiplier, f.shift&31
+	checked := (*[Group + 4]byte)(group[f.check&3:])
+	for i, stride := uint(0), uint(f.stride); i < Group; i += stride {
+		word := words[(binary.LittleEndian.Uint32(group[i:i+4])|fold)*multiplier>>shift]
+		if pairCodes[binary.LittleEndian.Uint16(checked[i:i+2])&lowNibbles]&^uint16(word) == 0 &&
+			pairCodes[binary.LittleEndian.Uint32(checked[i:i+4])>>16&lowNibbles]&^uint16(word>>16) == 0 {
+			mask |= 1 << i
+		}
+	}
+	return mask
 }
