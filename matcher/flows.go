@@ -64,6 +64,10 @@ func (s *Scanner) scanStreamPatterns(ctx context.Context, f *flowState, p *Paylo
 	if err == nil {
 		err = s.scanBufferPatterns(ctx, out, p, opts)
 	}
+	// Among packets, a Flush is a guess from an acknowledgement, which moves with the cuts.
+	if stream.ofPackets = stream.ofPackets || p.Packet != nil; err == nil && p.Flush && !stream.ofPackets && !p.Truncated && !p.End {
+		err = s.flushPatterns(ctx, out, rs, stream, direction, opts)
+	}
 	if err == nil && p.Truncated {
 		err = s.endPatterns(ctx, out, rs, stream, CauseCutOff, direction, opts)
 		stream.skip(0)

@@ -18,6 +18,8 @@ type patternScratch struct {
 	captures []Span
 	groups   []regex.Span
 	streamed []regex.StreamSpan
+	// rehearsal is a copy of a stream, to be closed while the stream goes on.
+	rehearsal regex.Stream
 	// spare holds tracks that no flow is using, and awake is room to list a flow's.
 	spare, awake []*track
 }

@@ -34,6 +34,10 @@ type patternFlow struct {
 	// origin is where the bytes without a gap in them begin.
 	origin int64
 	window int
+	// flushed is where the latest message ended.
+	flushed int64
+	// ofPackets says that the parts come with packet headers.
+	ofPackets bool
 	// tracks are the regexes that are awake, in the order of the list.
 	tracks []*track
 	// resume holds where a pattern's next match may start, if it has had one.
@@ -67,6 +71,8 @@ type ending uint8
 const (
 	moreToCome ending = iota
 	aboutToSlide
+	// messageEnds: judge as if the stream ended, but go on.
+	messageEnds
 	streamEnds
 	// streamBreaks: bytes follow, but will never be seen.
 	streamBreaks
@@ -124,6 +130,18 @@ func (s *Scanner) feedPatterns(ctx context.Context, out *Result, rs *Ruleset, f 
 			r.keepLast(f.window + r.Behind)
 		}
 	}
+	return r.finish(ctx)
+}
+
+// flushPatterns adds the matches that there would be if the stream ended here.
+// They are not reported again, and every other pattern goes on as before.
+func (s *Scanner) flushPatterns(ctx context.Context, out *Result, rs *Ruleset, f *patternFlow, dir Direction, opts *Options) error {
+	if len(f.tracks) == 0 || f.flushed == f.end() {
+		return nil
+	}
+	r := s.newFlowRun(ctx, out, rs, f, dir, opts)
+	r.fresh, r.ending, f.flushed = f.end(), messageEnds, f.end()
+	r.advance(r.budget())
 	return r.finish(ctx)
 }
 

@@ -113,3 +113,28 @@ func TestFlowStepsGrowWithTheBytesAndNotThePatterns(t *testing.T) {
 		t.Errorf("a hundred times the patterns took %d steps, against %d", wider, base)
 	}
 }
+
+func TestFlushBringsMatchesForwardAndCutsNothing(t *testing.T) {
+	const list = `greedy:/evil.*/s end:/x$/ far:/(\w+)=.*\1/ across:/x;y/ acrossFar:/(;)y.*\1/`
+	flushed := func(text string, packet *matcher.Packet) matcher.Payload {
+		return matcher.Payload{Data: []byte(text), Flow: oneFlow, Flush: true, Packet: packet}
+	}
+	for _, c := range []struct {
+		name   string
+		all    bool
+		packet *matcher.Packet
+		want   [3]string
+	}{
+		{"leftmost", false, nil, [3]string{"greedy[0,10) end[9,10) far[5,8)", "across[9,12) acrossFar[10,13)", ""}},
+		{"every match", true, nil, [3]string{"greedy[0,10) end[9,10) far[5,8)", "across[9,12) end[13,14) acrossFar[10,13)", ""}},
+		{"packets", false, &matcher.Packet{}, [3]string{"", "across[9,12)", "greedy[0,14) end[13,14) far[5,8) acrossFar[10,13)"}},
+	} {
+		s := flowSensor(t, list, matcher.FlowLimits{})
+		s.options.AllMatches = c.all
+		for i, payload := range []matcher.Payload{flushed("evil a=a x", c.packet), flushed(";y;x", nil), {Flow: oneFlow, End: true}} {
+			if got := s.scan(payload).brief(); got != c.want[i] {
+				t.Errorf("%s, payload %d: got %q, want %q", c.name, i, got, c.want[i])
+			}
+		}
+	}
+}

@@ -26,7 +26,7 @@ func addCosts(p *program.Patterns) {
 		compiled := &p.Regexes[i]
 		inFlow, overrun := compiled.Regex.Bound(), compiled.Regex.Overrun()
 		if compiled.Regex.Streamable() {
-			inFlow = compiled.Regex.BoundStream(false)
+			inFlow = compiled.Regex.BoundStream(false).Plus(compiled.Regex.BoundFollow())
 			overrun = overrun.Plus(inFlow)
 		}
 		// A share is never less than one step.
@@ -64,7 +64,7 @@ func allowance(compiled *program.PatternRegex) cost.Bound {
 	}
 	if compiled.Regex.Streamable() {
 		// Twice, since a stream of every match reads again what follows each.
-		dearest = dearest.Plus(compiled.Regex.BoundStream(false).Scale(2))
+		dearest = dearest.Plus(compiled.Regex.BoundStream(false).Scale(2)).Plus(compiled.Regex.BoundFollow())
 	}
 	return dearest
 }

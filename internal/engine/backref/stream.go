@@ -45,6 +45,15 @@ func (st *Stream) StartAt(offset int64, before byte) {
 	st.threads.reset()
 }
 
+// CopyFrom makes the stream go on as other would, in memory of its own.
+func (st *Stream) CopyFrom(other *Stream) {
+	held, threads := append(st.held[:0], other.held...), st.threads
+	threads.reset()
+	threads.append(&other.threads)
+	*st = *other
+	st.held, st.threads = held, threads
+}
+
 // Done reports whether no more matches can come.
 func (st *Stream) Done() bool { return st.done }
 
