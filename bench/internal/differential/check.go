@@ -26,6 +26,17 @@ const (
 // left out by design, or a stated limit.
 var deliberate = regexp.MustCompile(`not supported|more than \d+`)
 
+// subtleLength matches what can give a lookbehind a fixed length that PCRE2 does not see.
+var subtleLength = regexp.MustCompile(`\{0(,0)?\}|\\[1-9gk]|\?P=`)
+
+// beyondPCRE2 reports whether PCRE2 refuses a pattern that has a clear meaning. It
+// writes repeated groups out and runs out of room, and it cannot work out the
+// length of every lookbehind that has one, such as (?<=(a*){0}).
+func beyondPCRE2(expression string, refusal error) bool {
+	return strings.Contains(refusal.Error(), "too large") ||
+		strings.Contains(refusal.Error(), "not fixed length") && subtleLength.MatchString(expression)
+}
+
 // Finding is a disagreement with PCRE2, or a broken bound.
 type Finding struct {
 	// Kind names the search at fault, and stays the same as a case shrinks.
@@ -36,8 +47,9 @@ func (f *Finding) Error() string { return f.Kind + ": " + f.Detail }
 
 // Tally counts what a Checker has seen.
 type Tally struct {
-	// Patterns were tried. Both sides refused Invalid of them, and we alone Unsupported.
-	Patterns, Invalid, Unsupported int
+	// Patterns were tried. Both sides refused Invalid of them, we alone
+	// Unsupported, and PCRE2 alone OursAlone.
+	Patterns, Invalid, Unsupported, OursAlone int
 	// Subjects were compared, and Matching of them hold a match. PCRE2 gave up on Skipped.
 	Subjects, Matching, Skipped int
 	// Inconsistent counts the patterns on which PCRE2's optimizations change its
@@ -95,9 +107,8 @@ func (k *Checker) against(c Case, mode peer.Mode) (finding *Finding) {
 	case ours != nil && theirs != nil:
 		k.Invalid++
 		return nil
-	case theirs != nil && strings.Contains(theirs.Error(), "too large"):
-		// PCRE2 writes repeated groups out, and runs out of room. Nothing is wrong with the pattern.
-		k.Skipped += len(c.Subjects)
+	case theirs != nil && beyondPCRE2(c.Expression, theirs):
+		k.OursAlone++
 		return nil
 	case theirs != nil:
 		return &Finding{"accepted", fmt.Sprintf("PCRE2 refuses it: %v", theirs)}

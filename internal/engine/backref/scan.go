@@ -33,9 +33,16 @@ type scanState struct {
 	stamps []uint64
 	tick   uint64
 	keys   keySet
+	// leads holds the highest count, so far at this position, in each slot's Run.
+	leads []lead
 	// matchStart is the start of the thread that accepted.
 	matchStart int64
 	bestRegs   []int32
+}
+
+type lead struct {
+	tick  uint64
+	count int32
 }
 
 // stepResult says how the scan of one position ended.
@@ -93,7 +100,7 @@ func (s *Searcher) step(list *threadList, pos int64, starting, notEmpty bool) st
 	scan.keys.reset()
 	scan.tick++
 	if len(scan.stamps) < int(s.program.Slots) {
-		scan.stamps = make([]uint64, s.program.Slots)
+		scan.stamps, scan.leads = make([]uint64, s.program.Slots), make([]lead, s.program.Slots)
 	}
 	for i, t := range list.threads {
 		copy(s.regs, list.regs[i*width:])
@@ -219,6 +226,8 @@ func (s *Searcher) followRun(in *nfa.Inst, t thread) int32 {
 	leaves := t.progress >= in.Min && !(stays && in.Greed == nfa.Possessive)
 	pc, progress := t.pc, t.progress+1
 	switch {
+	case stays && in.Max == nfa.Unbounded && in.Live == nil && (in.Greed != nfa.Lazy || !leaves) && s.outrun(in, t.progress):
+		return 0
 	case in.Max == nfa.Unbounded && t.progress == in.Min:
 		if progress = in.Min; !s.firstVisit(in) {
 			return 0
@@ -241,6 +250,18 @@ func (s *Searcher) followRun(in *nfa.Inst, t thread) int32 {
 		return in.Out
 	}
 	return 0
+}
+
+// outrun reports whether a better thread stays in this Run, which has no upper
+// limit, with a count at least as high. That one can leave wherever this one
+// could, so a{1000,} needs one thread and not a thousand.
+func (s *Searcher) outrun(in *nfa.Inst, count int32) bool {
+	leader := &s.scan.leads[in.Slot]
+	if leader.tick == s.scan.tick && leader.count >= count {
+		return true
+	}
+	*leader = lead{s.scan.tick, count}
+	return false
 }
 
 // firstVisit reports whether no better thread has had this configuration here.
