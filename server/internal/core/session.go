@@ -160,7 +160,10 @@ func (s *Session) chooseTable() error {
 	b := &s.binding
 	at := slices.IndexFunc(s.tables, func(t *flowTable) bool { return t.ruleset == b.ruleset })
 	if at < 0 {
-		s.tables = slices.DeleteFunc(s.tables, func(t *flowTable) bool { return t.options.Flows.Len() == 0 })
+		// A table without flows still holds thresholds, so it goes only for room.
+		if len(s.tables) == maxFlowTables {
+			s.tables = slices.DeleteFunc(s.tables, func(t *flowTable) bool { return t.options.Flows.Len() == 0 })
+		}
 		if at = len(s.tables); at == maxFlowTables {
 			return status.Errorf(codes.ResourceExhausted, "the stream has open flows for %d rulesets, which is the limit; use another stream", at)
 		}

@@ -143,6 +143,9 @@ func (r *Ruleset) Judged(bytes int, result *matcher.Result) {
 	for i := range result.Evicted {
 		r.Ended(&result.Evicted[i])
 	}
+	if result.Costliest != nil {
+		r.all.costliest.add(r.name, result.Costliest.ID, result.CostliestSteps)
+	}
 }
 
 // Ended records the last verdict on a flow.

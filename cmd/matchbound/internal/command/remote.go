@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/spf13/pflag"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/matchbound/matchbound/client"
 	"github.com/matchbound/matchbound/internal/usertext"
@@ -67,6 +69,27 @@ func (f *remoteFlags) with(use func(*client.Client) error) error {
 	}
 	defer func() { _ = c.Close() }()
 	return use(c)
+}
+
+// inWords returns an error's message, with a server's part freed of gRPC's framing.
+func inWords(err error) string {
+	var remote interface{ GRPCStatus() *status.Status }
+	if !errors.As(err, &remote) {
+		return err.Error()
+	}
+	s := remote.GRPCStatus()
+	message := s.Message()
+	if _, cause, ok := strings.Cut(message, `desc = "`); ok && s.Code() == codes.Unavailable {
+		cause = strings.NewReplacer("transport: ", "", "Error while dialing: ", "").Replace(strings.TrimSuffix(cause, `"`))
+		message = "cannot reach the server: " + cause
+		if strings.Contains(cause, "server preface") {
+			message += "; check that it is Matchbound's gRPC address, and whether it needs --tls or --client-cert"
+		}
+	}
+	if s.Code() == codes.Unauthenticated {
+		message += "; give it with --token-file or MATCHBOUND_TOKEN"
+	}
+	return strings.Replace(err.Error(), s.String(), fmt.Sprintf("%s (%s)", message, s.Code()), 1)
 }
 
 func readToken(path string) (string, error) {

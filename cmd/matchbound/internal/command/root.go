@@ -46,7 +46,7 @@ func Run(ctx context.Context, p Process) int {
 		err = errors.New("interrupted")
 	}
 	prefix := "matchbound: "
-	for line := range strings.Lines(strings.TrimSpace(err.Error())) {
+	for line := range strings.Lines(strings.TrimSpace(inWords(err))) {
 		fmt.Fprintln(p.Stderr, prefix+usertext.Safe(strings.TrimSpace(line)))
 		prefix = "  "
 	}
@@ -79,7 +79,7 @@ The exit status is 0 when the job was done, 1 when rules failed a check, 2 on an
 	root.SetVersionTemplate("matchbound {{.Version}}\n")
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(newDemoCommand(), newCheckCommand(), newExplainCommand(), newScanCommand())
-	root.AddCommand(newServeCommand(), newHealthCommand())
+	root.AddCommand(newServeCommand(), newPushCommand(), newListCommand(), newInspectCommand(), newRollbackCommand(), newDeleteCommand(), newHealthCommand())
 	return root
 }
 
