@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/matchbound/matchbound/compile/internal/regex"
+	"github.com/matchbound/matchbound/compile/internal/rules"
 	"github.com/matchbound/matchbound/compile/internal/stress"
 	"github.com/matchbound/matchbound/matcher"
 )
@@ -43,7 +44,8 @@ type StressResult struct {
 
 // Stress searches for the input on which a rule takes the most steps, so that
 // its bound can be checked against what really happens. Every input is scanned
-// with cold caches. It may miss the true worst case; the bound may not.
+// with cold caches, and as if the rule's tests of packet fields and flowbits
+// held. It may miss the true worst case; the bound may not.
 func Stress(ctx context.Context, src Source, opts Options, id string, search StressOptions) (*StressResult, error) {
 	search.Size, search.Trials = cmp.Or(search.Size, DefaultStressSize), cmp.Or(search.Trials, DefaultStressTrials)
 	if most := opts.withDefaults().MaxPayload; search.Size < 0 || search.Size > most || search.Trials < 0 {
@@ -55,6 +57,12 @@ func Stress(ctx context.Context, src Source, opts Options, id string, search Str
 	}
 	if err := one.loaded(); err != nil {
 		return nil, err
+	}
+	if one.description != nil {
+		bare := rulesetText{statements: []rules.Statement{{Text: one.description.OnBytesAlone()}}, dialect: one.whole.dialect, variables: one.whole.variables}
+		if one.ruleset, _, err = bare.compile(ctx, "", opts.withDefaults()); err != nil {
+			return nil, err
+		}
 	}
 	samples, ready, err := one.samples(search)
 	if err != nil {

@@ -69,6 +69,8 @@ func (t *tracer) addProbes(one *loneRule) {
 	if d := one.description; d != nil {
 		taken := one.whole.ids()
 		sid := uint32(math.MaxUint32)
+		compiler := rules.NewCompiler(one.whole.dialect, one.whole.variables)
+		pending := ""
 		for count := range len(d.Tests) + 1 {
 			for sid--; taken[strconv.FormatUint(uint64(sid), 10)]; sid-- {
 			}
@@ -76,8 +78,14 @@ func (t *tracer) addProbes(one *loneRule) {
 			if count > 0 {
 				test = d.Tests[count-1].Text
 			}
-			t.add(fmt.Sprint(sid), test)
-			one.whole.statements = append(one.whole.statements, rules.Statement{Text: d.Prefix(count, sid)})
+			// A prefix that is no rule by itself shares the next stage.
+			prefix := d.Prefix(count, sid)
+			if _, err := compiler.Compile(prefix); err != nil {
+				pending += test + " "
+				continue
+			}
+			t.add(fmt.Sprint(sid), pending+test)
+			one.whole.statements, pending = append(one.whole.statements, rules.Statement{Text: prefix}), ""
 		}
 	}
 	t.add(one.report.ID, wholeRule)

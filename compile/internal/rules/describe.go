@@ -24,6 +24,8 @@ type Description struct {
 
 	// options leaves out remarks, and what only decides whether a match is reported.
 	options []option
+	// situational holds the indexes of the options that test packet fields or remembered state.
+	situational map[int]bool
 }
 
 // DescribedTest is an option that has to hold, with its modifiers.
@@ -42,7 +44,7 @@ func (c *Compiler) Describe(text string) (*Description, error) {
 		return nil, err
 	}
 	written, _ := parse(text)
-	d := &Description{Rule: rule, Header: strings.Join(written.header, " ")}
+	d := &Description{Rule: rule, Header: strings.Join(written.header, " "), situational: map[int]bool{}}
 	b := c.newBuilder()
 	_ = b.header(written.header) // Compile has accepted all of it.
 	var stepOf []int             // for each test, or -1
@@ -52,6 +54,7 @@ func (c *Compiler) Describe(text string) (*Description, error) {
 		if d.note(o) {
 			continue
 		}
+		d.situational[len(d.options)] = len(b.rule.Tests) > tests && o.name != "dsize"
 		d.options = append(d.options, o)
 		_, modifies := contentModifiers[o.name]
 		_, moves := modifierBuffers[o.name]
@@ -110,12 +113,29 @@ func (d *Description) note(o option) bool {
 // Prefix returns an alert rule with the same header, the first count tests, and
 // the given sid. The first prefix that does not fire shows why the rule did not.
 func (d *Description) Prefix(count int, sid uint32) string {
-	_, header, _ := strings.Cut(d.Header, " ")
-	text := "alert " + header + " ("
-	if count > 0 {
-		for _, o := range d.options[:d.Tests[count-1].end] {
-			text += o.String() + " "
+	if count == 0 {
+		return d.alert(nil, sid)
+	}
+	return d.alert(d.options[:d.Tests[count-1].end], sid)
+}
+
+// OnBytesAlone returns the rule without its tests of packet fields and
+// remembered state, so that any payload gets as far as the options that cost.
+func (d *Description) OnBytesAlone() string {
+	var kept []option
+	for i, o := range d.options {
+		if !d.situational[i] {
+			kept = append(kept, o)
 		}
 	}
-	return fmt.Sprintf("%ssid:%d;)", text, sid)
+	return d.alert(kept, 1)
+}
+
+func (d *Description) alert(options []option, sid uint32) string {
+	_, header, _ := strings.Cut(d.Header, " ")
+	var text strings.Builder
+	for _, o := range options {
+		text.WriteString(o.String() + " ")
+	}
+	return fmt.Sprintf("alert %s (%ssid:%d;)", header, &text, sid)
 }

@@ -84,7 +84,7 @@ func TestBadExpressions(t *testing.T) {
 var formats = map[string]string{
 	"conf": "var RULE_PATH ../rules\nvar SO $RULE_PATH/so\r\n  ipvar HOME_NET [192.0.2.0/24, \\\n 198.51.100.0/24] # ours\n" +
 		"config checksum_mode: all\nportvar HTTP_PORTS [81,\n82]\nvar SSH_PORTS !22",
-	"yaml": "%YAML 1.1\n---\nvars:\n  address-groups:\n    HOME_NET: \"[192.0.2.0/24, 198.51.100.0/24]\"\n" +
+	"yaml": "%YAML 1.1\n---\n# caf\xe9\nvars:\n  address-groups:\n    HOME_NET: \"[192.0.2.0/24, 198.51.100.0/24]\"\n" +
 		"  port-groups:\n    HTTP_PORTS: \"81,82\"\n    SSH_PORTS: '!22'\noutputs:\n  - fast: {enabled: yes}\n",
 	"unquoted yaml": "vars.address-groups.HOME_NET: [192.0.2.0/24, 198.51.100.0/24]\nvars:\n  port-groups:\n    HTTP_PORTS:\n    - 81\n    - 82\n    SSH_PORTS: !22\n",
 	"lua": "-- HOME_NET = 'any'\nHOME_NET = [[ 192.0.2.0/24\n 198.51.100.0/24 ]]\nWEB = ' 81'\nHTTP_PORTS = WEB .. ' 82'\nSSH_PORTS = \"!22\"\n" +
@@ -115,6 +115,7 @@ func TestBadFiles(t *testing.T) {
 		"\nipvar A $B":                                   `vars:2: in $A: variable "$B" is not defined`,
 		"var HOME_NET 10.0.0/8":                          "not an IP address",
 		"portvar A [1,2\nportvar B 3":                    "vars:1: in $A: unbalanced",
+		"vars:\n  adress-groups:\n    A: any":            "vars:2: \"adress-groups\" under vars",
 		"ipvar A":                                        "vars:1: variable A has no value",
 		"nothing of the kind":                            "no variables found",
 		"HOME_NET = os.getenv('NET')":                    "vars:1: in HOME_NET: the value must be a quoted string",

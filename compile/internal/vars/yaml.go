@@ -3,6 +3,7 @@ package vars
 import (
 	"fmt"
 	"strings"
+	"unicode"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -11,9 +12,16 @@ var yamlGroups = map[string]kind{"address-groups": addressKind, "port-groups": p
 
 // readYAML reads the address-groups and port-groups of a suricata.yaml.
 func readYAML(text string) ([]definition, error) {
+	// YAML allows only printable UTF-8, and a comment may be in any code page.
+	printable := strings.Map(func(r rune) rune {
+		if r > unicode.MaxASCII && !unicode.IsGraphic(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
 	var document yaml.Node
-	if err := yaml.Unmarshal([]byte(text), &document); err != nil {
-		return nil, fmt.Errorf("%w (a value with \"!\" or \"[\" needs quotes)", err)
+	if err := yaml.Unmarshal([]byte(printable), &document); err != nil {
+		return nil, fmt.Errorf("%w (indent with spaces, and put values in quotes)", err)
 	}
 	r := yamlReader{room: maxText}
 	for _, root := range document.Content {
@@ -35,7 +43,7 @@ func (r *yamlReader) walk(mapping *yaml.Node, prefix string) error {
 		key, node := mapping.Content[i], mapping.Content[i+1]
 		path := prefix + key.Value
 		group, name, _ := strings.Cut(strings.TrimPrefix(path, "vars."), ".")
-		kind, isGroup := yamlGroups[group]
+		kind, isGroup := yamlGroups[strings.ReplaceAll(group, "_", "-")]
 		switch {
 		case isGroup && name != "":
 			value, err := r.value(node, 0)
@@ -47,6 +55,8 @@ func (r *yamlReader) walk(mapping *yaml.Node, prefix string) error {
 			if err := r.walk(node, path+"."); err != nil {
 				return err
 			}
+		case prefix == "vars.":
+			return &lineError{key.Line, fmt.Errorf("%s under vars is neither address-groups nor port-groups", quote(key.Value))}
 		}
 	}
 	return nil

@@ -56,7 +56,7 @@ func (f *checkFlags) run(cmd *cobra.Command) error {
 	case "html":
 		err = check.HTML(out)
 	default:
-		err = check.Text(out, int(f.top), f.artifacts)
+		err = check.Text(out, render.Listing{Top: int(f.top), Artifacts: f.artifacts, Reviews: f.failOn == compile.StatusReview})
 	}
 	if err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -41,7 +42,18 @@ func Finding(rule *compile.RuleReport) string {
 	if rule.Status == compile.StatusReview {
 		verb = "needs review"
 	}
-	return usertext.Safe(fmt.Sprintf("%s %s: %s", subject, verb, rule.Reason))
+	return usertext.Safe(fmt.Sprintf("%s %s: %s", subject, verb, brief(rule.Reason)))
+}
+
+var quotedRegex = regexp.MustCompile(`(?s)^/.*/[a-zA-Z]*: `)
+
+// brief shortens the regex that a reason may begin with, so that the cause shows.
+func brief(reason string) string {
+	const most = 50
+	if regex := quotedRegex.FindString(reason); len(regex) > most+2 {
+		return shorten(regex[:len(regex)-2], most) + ": " + reason[len(regex):]
+	}
+	return reason
 }
 
 // dearestFirst returns the loaded rules by their bound for a long payload.
@@ -59,9 +71,17 @@ func (c Check) dearestFirst() []*compile.RuleReport {
 	return rules
 }
 
-// Text prints a summary, the top dearest rules (all if top is 0), the engines or
-// each artifact, and every rule that is not ok.
-func (c Check) Text(out io.Writer, top int, artifacts bool) error {
+// Listing says how much the text shows.
+type Listing struct {
+	// Top is the number of dearest rules, and 0 for all.
+	Top int
+	// Artifacts lists each one, and Reviews each review rule beyond the dearest.
+	Artifacts, Reviews bool
+}
+
+// Text prints a summary, the dearest rules, the engines, and the reasons for
+// review and refusal.
+func (c Check) Text(out io.Writer, listing Listing) error {
 	w := bufio.NewWriter(out)
 	fmt.Fprintln(w, Summary(c.Report))
 	table := newTable(w)
@@ -72,10 +92,11 @@ func (c Check) Text(out io.Writer, top int, artifacts bool) error {
 	if len(c.Report.Skipped) > 0 {
 		fmt.Fprintf(table, "  Files not read as rules\t%s\n", usertext.Safe(strings.Join(c.Report.Skipped, ", ")))
 	}
-	if rules := c.dearestFirst(); len(rules) > 0 {
-		if top > 0 {
-			rules = rules[:min(top, len(rules))]
-		}
+	rules := c.dearestFirst()
+	if listing.Top > 0 {
+		rules = rules[:min(listing.Top, len(rules))]
+	}
+	if len(rules) > 0 {
 		fmt.Fprint(table, "\nDearest rules, by the most steps that they can take:\n  RULE\tSTATUS\tDEGREE\t1,500 BYTES\t64 KIB\tMESSAGE\n")
 		for _, rule := range rules {
 			bound := rule.Rule.Steps
@@ -85,7 +106,7 @@ func (c Check) Text(out io.Writer, top int, artifacts bool) error {
 	}
 	switch {
 	case len(c.Report.Artifacts) == 0:
-	case artifacts:
+	case listing.Artifacts:
 		fmt.Fprint(table, "\nArtifacts:\n")
 		artifactRows(table, c.Report.Artifacts)
 	default:
@@ -95,16 +116,31 @@ func (c Check) Text(out io.Writer, top int, artifacts bool) error {
 		}
 	}
 	_ = table.Flush() // The buffer keeps the error.
-	for _, status := range []compile.Status{compile.StatusReview, compile.StatusRefused} {
-		gap := "\n"
-		for i := range c.Report.Rules {
-			if rule := &c.Report.Rules[i]; rule.Status == status {
-				fmt.Fprintln(w, gap+Finding(rule))
-				gap = ""
+	var all []*compile.RuleReport
+	for i := range c.Report.Rules {
+		all = append(all, &c.Report.Rules[i])
+	}
+	if listing.Reviews {
+		rules = all
+	}
+	if more := c.Report.Count(compile.StatusReview) - findings(w, rules, compile.StatusReview); more > 0 {
+		fmt.Fprintf(w, "... and %s more for review, which --top 0 lists.\n", Count(more))
+	}
+	findings(w, all, compile.StatusRefused)
+	return w.Flush()
+}
+
+// findings prints a paragraph of the rules with a status, and counts them.
+func findings(w io.Writer, rules []*compile.RuleReport, status compile.Status) (count int) {
+	for _, rule := range rules {
+		if rule.Status == status {
+			if count++; count == 1 {
+				fmt.Fprintln(w)
 			}
+			fmt.Fprintln(w, Finding(rule))
 		}
 	}
-	return w.Flush()
+	return count
 }
 
 func artifactRows(table io.Writer, artifacts []compile.Artifact) {

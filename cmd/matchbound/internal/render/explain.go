@@ -37,7 +37,7 @@ func (e Explanation) Text(out io.Writer) error {
 	rule := fieldsOf(e.Rule)
 	fmt.Fprintln(table, usertext.Safe(fmt.Sprintf("Rule %s (%s:%d, %s): %s", rule.Rule, rule.File, rule.Line, e.Dialect, rule.Status)))
 	if rule.Reason != "" {
-		row(rule.Reason)
+		row(brief(rule.Reason))
 	}
 	if e.GetText() != "" {
 		section("Text")

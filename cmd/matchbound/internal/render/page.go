@@ -51,7 +51,7 @@ func (c Check) HTML(out io.Writer) error {
 	data := pageData{Budget: c.Options.Budget, MaxPayload: c.Options.MaxPayload, Ruleset: c.Ruleset.Steps().Coefficients(), Rules: []pageRule{}}
 	for _, r := range c.Report.Rules {
 		row := pageRule{
-			ID: usertext.Safe(r.ID), Status: r.Status, Reason: usertext.Safe(r.Reason), Place: usertext.Safe(fmt.Sprintf("%s:%d", r.File, r.Line)),
+			ID: usertext.Safe(r.ID), Status: r.Status, Reason: usertext.Safe(brief(r.Reason)), Place: usertext.Safe(fmt.Sprintf("%s:%d", r.File, r.Line)),
 		}
 		if r.Rule != nil {
 			row.Message, row.Formula, row.Coefficients = usertext.Safe(r.Rule.Message), r.Rule.Steps.String(), r.Rule.Steps.Coefficients()

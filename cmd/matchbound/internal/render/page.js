@@ -7,7 +7,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const collator = new Intl.Collator("en", { numeric: true });
 
-const boundAt = (bound, m) => Math.min((bound ?? []).reduceRight((sum, c) => sum * m + c, 0), SATURATED);
+const boundAt = (bound, m) => (bound ?? []).reduceRight((sum, c) => sum * m + c, 0);
 
 for (const rule of data.rules) {
   const loaded = rule.status !== "refused";
@@ -48,7 +48,7 @@ function drawCurves() {
   const curves = [
     { name: "Whole ruleset", bound: data.ruleset, style: "" },
     { name: `Budget, ${formatSteps(data.budget)}`, bound: [data.budget], style: "budget" },
-    ...chosen.map((rule, i) => ({ name: `${rule.id}: ${rule.formula}`, bound: rule.bound, style: `series${i % 5}` })),
+    ...chosen.map((rule, i) => ({ name: `Rule ${rule.id}, degree ${rule.degree}`, bound: rule.bound, style: `series${i % 5}` })),
   ];
   const [left, right, top, bottom] = [62, 790, 12, 278];
   const [first, last] = [4, Math.max(Math.ceil(Math.log2(data.maxPayload)), 16)];
