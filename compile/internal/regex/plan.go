@@ -237,7 +237,7 @@ func chooseFilters(factors []factor, skip *prefilter.Filter) (filters []*prefilt
 
 func (f *factor) build() *prefilter.Filter {
 	if f.filter == nil {
-		f.filter = prefilter.New(f.windows)
+		f.filter = prefilter.New(f.windows, f.before)
 	}
 	return f.filter
 }

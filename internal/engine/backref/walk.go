@@ -300,7 +300,7 @@ func (s *Searcher) rowOf(in *nfa.Inst) int32 {
 		return in.Slot
 	}
 	row, fresh := s.memo.keyedRowOf(s.program, in, s.regs, s.text)
-	s.consulted = s.consulted || !fresh
+	s.consulted = s.consulted || !fresh && in.Live.Opens|in.Live.Captures != 0
 	return row
 }
 

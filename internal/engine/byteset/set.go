@@ -86,11 +86,11 @@ func (s Set) Highest() byte {
 // Literal reports whether the set is one byte, or the two cases of one letter.
 // A caseless letter is returned in lower case.
 func (s Set) Literal() (b byte, caseless, ok bool) {
-	b = s.Highest()
 	switch s.Len() {
 	case 1:
-		return b, false, true
+		return s.Highest(), false, true
 	case 2:
+		b = s.Highest()
 		ok = 'a' <= b && b <= 'z' && s.Has(b-'a'+'A')
 	}
 	return b, ok, ok

@@ -76,7 +76,7 @@ var lastID atomic.Uint64
 // New prepares the DFA of p. skip may be nil; if not, its Far must be bounded.
 func New(p *nfa.Program, skip *prefilter.Filter) *DFA {
 	d := &DFA{program: p, id: lastID.Add(1), exact: true, skip: skip, contexts: []int{nfa.Edge}}
-	classes := partition{byteset.All()}
+	classes := append(make(partition, 0, 48), byteset.All())
 	var letters, folded byteset.Set
 	var behind []byteset.Set
 	for pc := range p.Insts {
@@ -89,7 +89,9 @@ func New(p *nfa.Program, skip *prefilter.Filter) *DFA {
 				letters.Add(in.Text[i])
 			}
 		}
-		classes.split(in.Set)
+		if pc > 0 && in.Set != p.Insts[pc-1].Set {
+			classes.split(in.Set)
+		}
 		if in.Op == nfa.Assert && in.Assertion.LooksBehind() && !slices.Contains(behind, in.Set) {
 			behind = append(behind, in.Set)
 		}

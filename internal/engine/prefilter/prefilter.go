@@ -28,7 +28,7 @@ const (
 // Prices. A search that moves n bytes takes at most n/BytesPerStep + Overhead steps.
 const (
 	BytesPerStep = 2
-	Overhead     = 2 + openingCredit + firstChunk/scannedPerStep + MaxWindows/4 + MaxWindows*MaxWidth/comparedPerStep
+	Overhead     = 2 + openingCredit + (firstChunk+maxRetreat)/scannedPerStep + MaxWindows/4 + MaxWindows*MaxWidth/comparedPerStep
 
 	scannedPerStep  = 16
 	comparedPerStep = 32
@@ -37,6 +37,8 @@ const (
 	bytesPerCredit = 4
 	// Several windows are sought a chunk at a time, each twice the last.
 	firstChunk = 256
+	// maxRetreat is how far Earliest looks back for a byte that no match can cross.
+	maxRetreat = 64
 	// maxProbes is the most classes of a window that are tested by vector.
 	maxProbes = 6
 )
@@ -63,6 +65,8 @@ type Filter struct {
 	// stands for, and its window ends at most Reach bytes after it.
 	Near, Far, Reach int
 
+	// before holds every byte that a match can have ahead of that place.
+	before   byteset.Set
 	kind     Kind
 	shortest int // the least bytes from a place to the end of its window
 	windows  []placed
@@ -97,9 +101,10 @@ func KindOf(windows []Window) Kind {
 	return Sequence
 }
 
-// New builds a filter for at least one window, none of them empty.
-func New(windows []Window) *Filter {
-	f := &Filter{kind: KindOf(windows), Near: nfa.Unbounded, shortest: MaxWidth}
+// New builds a filter for at least one window, none of them empty. A match has
+// only bytes of before ahead of its window.
+func New(windows []Window, before byteset.Set) *Filter {
+	f := &Filter{before: before, kind: KindOf(windows), Near: nfa.Unbounded, shortest: MaxWidth}
 	if f.kind == Nibbles {
 		f.nibbles = vector.NewNibbles(false)
 	}
@@ -113,6 +118,9 @@ func New(windows []Window) *Filter {
 		case Nibbles:
 			lead = rarestGram(w.Sets)
 			allow(f.nibbles, i*vector.Buckets/len(windows), w.Sets[lead:])
+			for _, set := range w.Sets[:lead] {
+				f.before = f.before.Or(set)
+			}
 		}
 		f.windows = append(f.windows, placed{w.Sets, lead})
 		f.Near, f.Far = min(f.Near, w.Near+lead), max(f.Far, min(w.Far+lead, nfa.Unbounded))
@@ -165,7 +173,7 @@ func rarestProbes(sets []byteset.Set) vector.Sequence {
 func rarestGram(sets []byteset.Set) (lead int) {
 	best := -1.0
 	for i := 0; i+vector.Window <= len(sets); i++ {
-		if rarity := Rarity(sets[i : i+vector.Window]); rarity > best {
+		if rarity := Rate(sets[i : i+vector.Window]).Rarity; rarity > best {
 			lead, best = i, rarity
 		}
 	}
@@ -232,6 +240,22 @@ func (f *Filter) Index(s *Scratch, meter *cost.Meter, text []byte, from int) int
 	}
 	meter.Steps += uint64(1 + spent + max(to-from, 0)/scannedPerStep)
 	return -1
+}
+
+// Earliest returns a position before which no match starts, of those that start
+// at or after from, given the place that Index named for them.
+func (f *Filter) Earliest(meter *cost.Meter, text []byte, from, place int) int {
+	if f.Far < nfa.Unbounded || f.before == byteset.All() {
+		return max(from, place-f.Far)
+	}
+	at := place
+	for limit := max(from, place-maxRetreat); at > limit && f.before.Has(text[at-1]); {
+		at--
+	}
+	if meter.Steps += uint64(place-at) / scannedPerStep; place-at == maxRetreat {
+		return from
+	}
+	return at
 }
 
 func (f *Filter) indexAny(s *Scratch, meter *cost.Meter, text []byte, from, to int) int {

@@ -7,13 +7,25 @@ import (
 	"github.com/matchbound/matchbound/internal/engine/literal"
 )
 
-// Rarity estimates how seldom a string of classes occurs in traffic, in bits:
-// one more is half as often.
-func Rarity(sets []byteset.Set) float64 {
-	total, surprise := 0.0, 0.0
+// Rating says how seldom a string of classes occurs in traffic, in bits: one
+// more is half as often.
+type Rating struct {
+	Rarity float64
+	// Key is the rarest literal in it, which starts at KeyOffset.
+	Key       literal.Key
+	KeyOffset int
+	KeyRarity float64
+}
+
+// Rate estimates the rarity of a string of classes.
+func Rate(sets []byteset.Set) (r Rating) {
+	surprise := 0.0
 	for i := 0; i < len(sets); {
 		if key := LeadingKey(sets[i:]); key.Text != "" {
-			total += float64(key.Rarity()) / literal.Bit
+			rarity := float64(key.Rarity()) / literal.Bit
+			if r.Rarity += rarity; rarity > r.KeyRarity {
+				r.Key, r.KeyOffset, r.KeyRarity = key, i, rarity
+			}
 			i += len(key.Text)
 			continue
 		}
@@ -22,13 +34,13 @@ func Rarity(sets []byteset.Set) float64 {
 		}
 		// Bytes of a kind come in runs: digits follow digits, and letters letters.
 		if i > 0 && sets[i-1].Len() > 2 && !sets[i].And(sets[i-1]).Empty() {
-			total += surprise / 4
+			r.Rarity += surprise / 4
 		} else {
-			total += surprise
+			r.Rarity += surprise
 		}
 		i++
 	}
-	return total
+	return r
 }
 
 // LeadingKey returns the literal that sets begin with. It ignores case if any

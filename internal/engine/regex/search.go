@@ -159,8 +159,8 @@ func (r *Regex) earliest(s *Scratch, meter *cost.Meter, text []byte, from int) i
 		if hit < 0 {
 			return -1
 		}
-		if !r.program.Anchored && filter.Far < nfa.Unbounded {
-			first = max(first, hit-filter.Far)
+		if !r.program.Anchored {
+			first = filter.Earliest(meter, text, first, hit)
 		}
 	}
 	return first

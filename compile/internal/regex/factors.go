@@ -17,6 +17,8 @@ type factor struct {
 	// rarity is that of the windows together, in bits; keyRarity is that of the
 	// rarest literal of each.
 	rarity, keyRarity float64
+	// before holds every byte that a match can have ahead of a window.
+	before byteset.Set
 	// beyond says that a lookahead wants the windows, so they may lie past the match.
 	beyond bool
 	// from and to are the items of the pattern's outer sequence that it covers.
@@ -28,9 +30,9 @@ type factor struct {
 func newFactor(windows []prefilter.Window) factor {
 	var share, keyShare float64
 	for _, w := range windows {
-		_, _, keyRarity := rarestKey(w.Sets)
-		share += math.Exp2(-prefilter.Rarity(w.Sets))
-		keyShare += math.Exp2(-keyRarity)
+		rating := prefilter.Rate(w.Sets)
+		share += math.Exp2(-rating.Rarity)
+		keyShare += math.Exp2(-rating.KeyRarity)
 	}
 	return factor{windows: windows, rarity: -math.Log2(share), keyRarity: -math.Log2(keyShare)}
 }
@@ -41,18 +43,6 @@ func (f *factor) far() (far int) {
 		far = max(far, w.Far)
 	}
 	return far
-}
-
-// rarestKey returns the rarest literal in a window, its offset and its rarity in bits.
-func rarestKey(sets []byteset.Set) (best literal.Key, offset int, rarity float64) {
-	for i := 0; i < len(sets); i++ {
-		key := prefilter.LeadingKey(sets[i:])
-		if bits := float64(key.Rarity()) / literal.Bit; bits > rarity {
-			best, offset, rarity = key, i, bits
-		}
-		i += len(key.Text)
-	}
-	return best, offset, rarity
 }
 
 // maxGrowth limits the nodes visited in growing windows, so that a long pattern
@@ -72,20 +62,44 @@ func (ff *factorFinder) factors(n *syntax.Node, near, far int) (found []factor) 
 	return ff.inSequence([]*syntax.Node{n}, near, far)
 }
 
-func (ff *factorFinder) inSequence(items []*syntax.Node, near, far int) (found []factor) {
+// inSequence looks first at the stretches of single bytes. If one holds a literal
+// that is rare enough, nothing else is worth the time but the sequence's start.
+func (ff *factorFinder) inSequence(items []*syntax.Node, near, far int) []factor {
+	found := ff.alongSequence(nil, items, near, far, func(item *syntax.Node, _ int) bool { return item.Op == syntax.Byte })
+	settled := slices.ContainsFunc(found, func(f factor) bool { return len(f.windows) == 1 && f.keyRarity > settlingRarity })
+	return ff.alongSequence(found, items, near, far, func(item *syntax.Node, itemFar int) bool {
+		return item.Op != syntax.Byte && (!settled || itemFar == 0)
+	})
+}
+
+// alongSequence appends the factors that start at, or lie inside, the items wanted.
+func (ff *factorFinder) alongSequence(found []factor, items []*syntax.Node, near, far int, wanted func(item *syntax.Node, far int) bool) []factor {
 	stretch := 0 // the single bytes just passed
+	var before byteset.Set
 	for i, item := range items {
-		// Windows grow from each item but those inside a literal.
-		if item.Shortest > 0 && (item.Op != syntax.Byte || stretch%(prefilter.MaxWidth*2/3) == 0) {
-			found = ff.grow(found, items, i, near, far)
-		}
-		if stretch++; item.Op != syntax.Byte {
-			stretch = 0
+		known := len(found)
+		switch {
+		case !wanted(item, far):
+		case item.Op == syntax.Byte:
+			if stretch%(prefilter.MaxWidth*2/3) == 0 {
+				found = ff.grow(found, items, i, near, far)
+			}
+		default:
+			if item.Shortest > 0 {
+				found = ff.grow(found, items, i, near, far)
+			}
 			for _, inner := range ff.inside(item, near, far) {
 				inner.from, inner.to = i, i+1
 				found = append(found, inner)
 			}
 		}
+		for k := known; k < len(found); k++ {
+			found[k].before = found[k].before.Or(before)
+		}
+		if stretch++; item.Op != syntax.Byte {
+			stretch = 0
+		}
+		before = before.Or(item.Alphabet())
 		near, far = syntax.Add(near, item.Shortest), syntax.Add(far, item.Longest)
 	}
 	return found
@@ -118,6 +132,7 @@ func (ff *factorFinder) inside(n *syntax.Node, near, far int) []factor {
 		for i, union := range [][]prefilter.Window{distinct(windows), distinct(keyed)} {
 			if len(union) <= prefilter.MaxWindows && (i == 0 || !slices.EqualFunc(windows, keyed, sameSets)) {
 				found = append(found, newFactor(union))
+				found[len(found)-1].before = n.Alphabet()
 			}
 		}
 		return found
@@ -131,6 +146,9 @@ func looksBehind(test *syntax.Node) bool {
 
 // rareEnough is the rarity past which fewer windows matter more than rarer ones.
 const rareEnough = 32
+
+// settlingRarity is that of a literal that needs no second filter behind it.
+const settlingRarity = 40
 
 func merit(rarity float64, f *factor) float64 {
 	return min(rarity, rareEnough) + rarity/64 - 2*math.Log2(float64(len(f.windows)))
@@ -166,121 +184,6 @@ func distinct(windows []prefilter.Window) []prefilter.Window {
 	return kept
 }
 
-// sprout is a window that is being grown. It is closed once what follows it varies.
-type sprout struct {
-	sets   []byteset.Set
-	closed bool
-}
-
-func isOpen(s sprout) bool { return !s.closed }
-
-// grow appends the factors that start at items[from]: one before each item that
-// multiplies the windows, and one where they can grow no more.
-func (ff *factorFinder) grow(found []factor, items []*syntax.Node, from, near, far int) []factor {
-	sprouts := []sprout{{}}
-	harvest := func(to int) {
-		windows := make([]prefilter.Window, len(sprouts))
-		for i, s := range sprouts {
-			if len(s.sets) == 0 {
-				return
-			}
-			windows[i] = prefilter.Window{Sets: slices.Clip(s.sets), Near: near, Far: far}
-		}
-		f := newFactor(distinct(windows))
-		f.from, f.to = from, to
-		found = append(found, f)
-	}
-	to := from
-	for ; to < len(items) && ff.budget > 0 && slices.ContainsFunc(sprouts, isOpen); to++ {
-		item := items[to]
-		if item.Op == syntax.Byte {
-			sprouts = ff.extend(sprouts, item)
-			continue
-		}
-		longer := ff.extend(slices.Clone(sprouts), item)
-		if len(longer) > len(sprouts) {
-			if harvest(to); len(found) > 0 && found[len(found)-1].from == from && found[len(found)-1].rarity > rareEnough {
-				return found
-			}
-		}
-		sprouts = longer
-	}
-	harvest(to)
-	return found
-}
-
-// extend grows each open sprout through n. It may change its argument.
-func (ff *factorFinder) extend(sprouts []sprout, n *syntax.Node) []sprout {
-	if ff.budget--; n.Longest == 0 || !slices.ContainsFunc(sprouts, isOpen) {
-		return sprouts
-	}
-	switch {
-	case ff.budget < 0:
-	case n.Op == syntax.Byte:
-		return appendSets(sprouts, n.Set, 1, 1)
-	case n.Op == syntax.Ref:
-		return appendSets(sprouts, n.Set, n.Shortest, n.Longest)
-	case n.Op == syntax.Repeat && n.Min == 0 && n.Max == 1:
-		return ff.branch(sprouts, []*syntax.Node{n.Subs[0], {}})
-	case n.Op == syntax.Repeat:
-		for range min(n.Min, prefilter.MaxWidth) {
-			sprouts = ff.extend(sprouts, n.Subs[0])
-		}
-		if n.Min == n.Max && n.Min <= prefilter.MaxWidth {
-			return sprouts
-		}
-	case n.Op == syntax.Alternate || n.Op == syntax.IfSet || n.Op == syntax.Look:
-		return ff.branch(sprouts, n.Branches())
-	default:
-		for _, sub := range n.Subs {
-			sprouts = ff.extend(sprouts, sub)
-		}
-		return sprouts
-	}
-	return closeAll(sprouts)
-}
-
-func (ff *factorFinder) branch(sprouts []sprout, branches []*syntax.Node) []sprout {
-	grown := slices.DeleteFunc(slices.Clone(sprouts), isOpen)
-	if len(grown)+(len(sprouts)-len(grown))*len(branches) > prefilter.MaxWindows {
-		return closeAll(sprouts)
-	}
-	for _, branch := range branches {
-		var open []sprout
-		for _, s := range sprouts {
-			if !s.closed {
-				open = append(open, sprout{sets: slices.Clip(s.sets)})
-			}
-		}
-		if grown = append(grown, ff.extend(open, branch)...); len(grown) > prefilter.MaxWindows {
-			return closeAll(sprouts)
-		}
-	}
-	return grown
-}
-
-func appendSets(sprouts []sprout, set byteset.Set, least, most int) []sprout {
-	for i := range sprouts {
-		s := &sprouts[i]
-		for n := 0; n < least && !s.closed; n++ {
-			if len(s.sets) == cap(s.sets) {
-				s.sets = append(make([]byteset.Set, 0, min(len(s.sets)+10, prefilter.MaxWidth)), s.sets...)
-			}
-			s.sets = append(s.sets, set)
-			s.closed = len(s.sets) == prefilter.MaxWidth
-		}
-		s.closed = s.closed || least != most
-	}
-	return sprouts
-}
-
-func closeAll(sprouts []sprout) []sprout {
-	for i := range sprouts {
-		sprouts[i].closed = true
-	}
-	return sprouts
-}
-
 // required returns the best literals of which every match contains one, and the
 // farthest into a match that it can start.
 func required(factors []factor) (keys []literal.Key, lead int) {
@@ -294,9 +197,9 @@ func required(factors []factor) (keys []literal.Key, lead int) {
 		return nil, nfa.Unbounded
 	}
 	for _, w := range winner.windows {
-		key, offset, _ := rarestKey(w.Sets)
-		if lead = max(lead, syntax.Add(w.Far, offset)); !slices.Contains(keys, key) {
-			keys = append(keys, key)
+		rating := prefilter.Rate(w.Sets)
+		if lead = max(lead, syntax.Add(w.Far, rating.KeyOffset)); !slices.Contains(keys, rating.Key) {
+			keys = append(keys, rating.Key)
 		}
 	}
 	return keys, lead
