@@ -36,7 +36,7 @@ type figure struct {
 
 // benchmarks lists every case, in the order in which they run.
 func benchmarks() []benchmark {
-	return slices.Concat(literalCases, regexCases, ruleCases, resourceCases, backrefCases, costlyCases, engineCases)
+	return slices.Concat(literalCases, regexCases, ruleCases, resourceCases, backrefCases, costlyCases, portableCases, engineCases)
 }
 
 func (b benchmark) verdict(ratio float64) string {
@@ -64,7 +64,7 @@ func ratio(ours, theirs time.Duration) float64 { return theirs.Seconds() / ours.
 // formatRatio rounds down, so that a ratio just short of its target looks it.
 func formatRatio(ratio float64) string {
 	if ratio < 10 {
-		return fmt.Sprintf("%.2f", math.Floor(ratio*100)/100)
+		return fmt.Sprintf("%.2f", math.Floor(ratio*100+1e-6)/100)
 	}
 	return formatNumber(ratio)
 }

@@ -70,9 +70,8 @@ func readRow(page, name string) (figure, bool) {
 		if len(cells) != 5 || cells[0] != "`"+name+"`" {
 			continue
 		}
-		// The nudge keeps a figure from sinking each time it is rounded down.
 		if ratio, err := strconv.ParseFloat(strings.ReplaceAll(cells[1], ",", ""), 64); err == nil {
-			return figure{ratio + 1e-9, cells[3], cells[4]}, true
+			return figure{ratio, cells[3], cells[4]}, true
 		}
 	}
 	return figure{}, false

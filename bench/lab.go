@@ -17,13 +17,14 @@ import (
 // lab holds the flags, and what several cases share, each loaded when first needed.
 type lab struct {
 	config
-	traffic func() (*traffic, error)
-	heats   map[*regexPeer][]heat
+	traffic     func() (*traffic, error)
+	scaledRules func() (ruleScaling, error)
+	heats       map[*regexPeer][]heat
 }
 
 func newLab(c config) *lab {
 	l := &lab{config: c, heats: map[*regexPeer][]heat{}}
-	l.traffic = sync.OnceValues(l.readTraffic)
+	l.traffic, l.scaledRules = sync.OnceValues(l.readTraffic), sync.OnceValues(l.scaleRules)
 	return l
 }
 

@@ -43,13 +43,12 @@ func main() {
 }
 
 func run(c config) error {
-	if os.Getenv(residentVariable) != "" {
-		return reportResident(newLab(c))
-	}
 	chosen, err := choose(c.filter)
 	switch {
 	case err != nil:
 		return err
+	case os.Getenv(childVariable) != "":
+		return runChild(os.Getenv(childVariable), newLab(c), chosen[0])
 	case c.list:
 		for _, b := range chosen {
 			fmt.Println(b.name)

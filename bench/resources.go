@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"runtime"
 	"runtime/debug"
 	"slices"
@@ -19,10 +18,8 @@ import (
 )
 
 const (
-	// residentVariable makes this program load ET Open and print its own memory.
-	residentVariable = "MATCHBOUND_BENCH_RESIDENT"
-	residentGoal     = 120 << 20
-	changedRules     = 50
+	residentGoal = 120 << 20
+	changedRules = 50
 )
 
 var resourceCases = []benchmark{
@@ -30,21 +27,15 @@ var resourceCases = []benchmark{
 	{"memory/no-allocation", tableResources, 1, allocationFree},
 	{"cores/two", tableResources, 1.8, twoCores},
 	{"compile/50-rules-changed", tableResources, 0, recompile},
-	{"scale/rules-scan", tableResources, 1, scaleRulesScan},
-	{"scale/rules-compile", tableResources, 0, scaleRulesCompile},
+	{"scale/rules-scan", tableResources, 1, func(l *lab) (figure, error) { f, err := l.scaledRules(); return f.scan, err }},
+	{"scale/rules-compile", tableResources, 0, func(l *lab) (figure, error) { f, err := l.scaledRules(); return f.compile, err }},
 	{"scale/payload", tableResources, 0, scalePayload},
 	{"scale/million-literals", tableResources, 0, scaleLiterals},
 }
 
 // residentMemory measures a fresh process, since this one holds the peers too.
 func residentMemory(l *lab) (figure, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return figure{}, err
-	}
-	child := exec.Command(self, "-corpus", l.corpus)
-	child.Env, child.Stderr = append(os.Environ(), residentVariable+"=1"), os.Stderr
-	output, err := child.Output()
+	output, err := l.child(childResident, "")
 	if err != nil {
 		return figure{}, err
 	}

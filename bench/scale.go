@@ -114,35 +114,27 @@ func loadBoth(small, large compile.Source) (few, many loaded, err error) {
 	return few, many, err
 }
 
-func (l *lab) loadTenfold() (few, many loaded, err error) {
-	small, large, err := l.tenfold()
-	if err != nil {
-		return few, many, err
-	}
-	return loadBoth(small, large)
-}
+// ruleScaling holds the two figures that one compile of ten times ET Open gives.
+type ruleScaling struct{ compile, scan figure }
 
-func scaleRulesCompile(l *lab) (figure, error) {
-	few, many, err := l.loadTenfold()
-	if err != nil {
-		return figure{}, err
-	}
-	return figure{scaleFactor * few.seconds / many.seconds, many.String(), few.String()}, nil
-}
-
-func scaleRulesScan(l *lab) (figure, error) {
+func (l *lab) scaleRules() (f ruleScaling, err error) {
 	t, err := l.traffic()
 	if err != nil {
-		return figure{}, err
+		return f, err
 	}
-	few, many, err := l.loadTenfold()
+	smallText, largeText, err := l.tenfold()
 	if err != nil {
-		return figure{}, err
+		return f, err
 	}
+	few, many, err := loadBoth(smallText, largeText)
+	if err != nil {
+		return f, err
+	}
+	f.compile = figure{scaleFactor * few.seconds / many.seconds, many.String(), few.String()}
 	small, large := newSensor(few.Ruleset), newSensor(many.Ruleset)
 	slow, fast, err := l.race(cpuTime, func() error { return large.scanAll(t) }, func() error { return small.scanAll(t) })
-	f := throughputs(t.payloads.Bytes(), slow, fast, "ET Open")
-	f.ratio *= scaleFactor
+	f.scan = throughputs(t.payloads.Bytes(), slow, fast, "ET Open")
+	f.scan.ratio *= scaleFactor
 	return f, err
 }
 

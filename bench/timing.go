@@ -11,7 +11,7 @@ import (
 // A race lasts at least minRounds rounds, and then until its time is up.
 const (
 	minRounds     = 3
-	raceTime      = 3 * time.Second
+	raceTime      = 2 * time.Second
 	quickRaceTime = 500 * time.Millisecond
 )
 
