@@ -54,7 +54,7 @@ func TestStreamCarriesOnAfterBadInput(t *testing.T) {
 	s := f.stream()
 	wantStatus(t, wire.ErrorFrom(s.ask(request("nope", "one")).Error), codes.NotFound, `ruleset "nope" not found`)
 	wantStatus(t, wire.ErrorFrom(s.ask(request("sha256:12", "one")).Error), codes.InvalidArgument, "64 hex digits")
-	wantStatus(t, wire.ErrorFrom(s.ask(request("x", make([]string, 9)...)).Error), codes.ResourceExhausted, "9 payloads; the limit is 8")
+	wantStatus(t, wire.ErrorFrom(s.ask(request("x", make([]string, 9)...)).Error), codes.ResourceExhausted, "limit of 8 payloads")
 
 	batch := request("x", "eleven bytes", "", "", "", "", "", "two")
 	batch.Payloads[1].Flow = &pb.Flow{ClientAddress: "10.0.0"}

@@ -35,27 +35,26 @@ func grants(t *testing.T, s *Scheduler, a *Account, n int) int {
 	return given
 }
 
-func TestHeavyClientLeavesAProcessorToALightOne(t *testing.T) {
+func TestOthersLeaveAProcessorToALightClient(t *testing.T) {
 	for name, c := range map[string]struct {
 		steps     uint64
 		lightLeft time.Duration
-		want      int
+		// want is the turns of two greedy clients, and then of the light one.
+		want [3]int
 	}{
-		"heavy beside a light client":  {costlySteps, 0, 3},
-		"heavy and alone":              {costlySteps, lightStay, 8},
-		"slow for no fault of its own": {costlySteps - 1, 0, 8},
+		"heavy beside a light client":    {costlySteps, 0, [3]int{3, 0, 8}},
+		"heavy with no one else about":   {costlySteps, lightStay, [3]int{8, 0, 8}},
+		"slow for no fault of their own": {costlySteps - 1, 0, [3]int{3, 3, 3}},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			s := NewScheduler(4)
-			var heavy, light Account
-			spend(t, s, &heavy, time.Second, c.steps)
+			var first, second, light Account
+			spend(t, s, &first, 5*time.Second, c.steps)
+			spend(t, s, &second, lightStay, c.steps)
 			spend(t, s, &light, 0, 10)
 			time.Sleep(c.lightLeft)
-			if got := grants(t, s, &heavy, 20); got != c.want {
-				t.Errorf("%s: %d turns, want %d", name, got, c.want)
-			}
-			if got := grants(t, s, &light, 8); got != 8 {
-				t.Errorf("%s: the light client got %d turns of 8", name, got)
+			if got := [3]int{grants(t, s, &first, 20), grants(t, s, &second, 20), grants(t, s, &light, 20)}; got != c.want {
+				t.Errorf("%s: turns %v, want %v", name, got, c.want)
 			}
 		})
 	}

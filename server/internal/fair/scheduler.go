@@ -1,10 +1,11 @@
 // Package fair shares the processors among clients.
 //
-// A scan cannot be paused, so the scheduler decides only who may start one. A
-// client is heavy while it has lately spent much time on costly turns. Light
-// clients wait for no one but themselves. Heavy ones share a few slots, the
-// least loaded first; and while a light client is about, those slots leave a
-// processor free, so that its requests are read and answered without queueing.
+// A scan cannot be paused, and its cost is not known beforehand, so the
+// scheduler decides only who may start one. A client is heavy while it has lately
+// spent much time on costly turns. Light clients wait for no one but themselves.
+// Heavy ones share a few slots, the least loaded first. While a light client is
+// about, no other client, nor all heavy ones together, get the last processor, so
+// its requests are read and answered without queueing.
 package fair
 
 import (
@@ -37,10 +38,14 @@ type Scheduler struct {
 
 	mu           sync.Mutex
 	heavyRunning int
-	// lastLight took the latest light turn, at lastLightAt since the epoch.
-	lastLight   *Account
-	lastLightAt time.Duration
-	queued      map[*Account]struct{}
+	// lastLight holds the two accounts that last took a light turn, the latest first.
+	lastLight [2]visit
+	queued    map[*Account]struct{}
+}
+
+type visit struct {
+	account *Account
+	at      time.Duration // since the epoch
 }
 
 // Account is one client's state in a Scheduler. The zero value is ready.
@@ -121,16 +126,14 @@ func (a *Account) loadNow(now time.Duration) time.Duration {
 
 func (s *Scheduler) admits(a *Account, now time.Duration) bool {
 	slots := turnsPerProcessor * s.processors
-	if a.running >= slots {
-		return false
+	other := s.lastLight[0]
+	if other.account == a {
+		other = s.lastLight[1]
 	}
-	if a.loadNow(now) < heavyLoad {
-		return true
-	}
-	if s.lastLight != nil && s.lastLight != a && now-s.lastLightAt < lightStay {
+	if other.account != nil && now-other.at < lightStay {
 		slots = max(s.processors-1, 1)
 	}
-	return s.heavyRunning < slots
+	return a.running < slots && (a.loadNow(now) < heavyLoad || s.heavyRunning < slots)
 }
 
 func (s *Scheduler) begin(a *Account, now time.Duration) Turn {
@@ -138,9 +141,12 @@ func (s *Scheduler) begin(a *Account, now time.Duration) Turn {
 	a.running++
 	if turn.heavy {
 		s.heavyRunning++
-	} else {
-		s.lastLight, s.lastLightAt = a, now
+		return turn
 	}
+	if s.lastLight[0].account != a {
+		s.lastLight[1] = s.lastLight[0]
+	}
+	s.lastLight[0] = visit{a, now}
 	return turn
 }
 

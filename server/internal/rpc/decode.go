@@ -2,6 +2,7 @@ package rpc
 
 import (
 	"iter"
+	"slices"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -45,7 +46,7 @@ func (s *Service) decodeMatch(data []byte, request *pb.MatchRequest) error {
 
 func (s *Service) checkBatch(payloads int) error {
 	if payloads > s.config.MaxBatch {
-		return status.Errorf(codes.ResourceExhausted, "the request has %d payloads; the limit is %d", payloads, s.config.MaxBatch)
+		return status.Errorf(codes.ResourceExhausted, "the request has more than the limit of %d payloads", s.config.MaxBatch)
 	}
 	return nil
 }
@@ -56,40 +57,36 @@ func (s *Service) checkLists(data []byte) error {
 	for number, value := range fields(data, &malformed) {
 		switch number {
 		case requestOptionsField:
-			optionsBytes += len(value)
+			if optionsBytes += len(value); optionsBytes > maxOptionsBytes {
+				return status.Errorf(codes.ResourceExhausted, "the request's options take more than the limit of %d bytes", maxOptionsBytes)
+			}
 		case requestPayloadsField:
 			payloads++
-			for number := range fields(value, &malformed) {
-				if number == payloadBuffersField {
-					buffers++
-				}
+			if err := s.checkBatch(payloads); err != nil {
+				return err
+			}
+			if buffers += countFields(value, maxBuffers, &malformed, payloadBuffersField); buffers > maxBuffers {
+				return status.Errorf(codes.ResourceExhausted, "the request has more than the limit of %d buffers", maxBuffers)
 			}
 		}
 	}
-	switch {
-	case malformed:
+	if malformed {
 		return status.Error(codes.InvalidArgument, "the message is not a MatchRequest")
-	case buffers > maxBuffers:
-		return status.Errorf(codes.ResourceExhausted, "the request has %d buffers; the limit is %d", buffers, maxBuffers)
-	case optionsBytes > maxOptionsBytes:
-		return status.Errorf(codes.ResourceExhausted, "the request's options take %d bytes; the limit is %d", optionsBytes, maxOptionsBytes)
 	}
-	return s.checkBatch(payloads)
+	return nil
 }
 
-// countUploadItems returns the number of files and patterns in an encoded message.
-func countUploadItems(data []byte) (int, error) {
-	var items int
-	var malformed bool
-	for number := range fields(data, &malformed) {
-		if number == uploadFilesField || number == uploadPatternsField {
-			items++
+// countFields counts the fields with one of these numbers, and stops past most.
+func countFields(data []byte, most int, malformed *bool, numbers ...protowire.Number) int {
+	count := 0
+	for number := range fields(data, malformed) {
+		if slices.Contains(numbers, number) {
+			if count++; count > most {
+				break
+			}
 		}
 	}
-	if malformed {
-		return 0, status.Error(codes.InvalidArgument, "the message is not an UploadRulesetRequest")
-	}
-	return items, nil
+	return count
 }
 
 // fields yields the length-delimited fields of an encoded message. If it cannot

@@ -66,17 +66,16 @@ func (r *receiver) receive(stream grpc.ServerStream) error {
 		} else if err != nil {
 			return err
 		}
-		items, err := countUploadItems(frame.Bytes)
-		if err != nil {
-			return err
-		}
+		var malformed bool
+		items := countFields(frame.Bytes, r.service.config.MaxUpload/itemOverhead, &malformed, uploadFilesField, uploadPatternsField)
 		if err := r.charge(int64(len(frame.Bytes) + items*itemOverhead)); err != nil {
 			return err
 		}
 		var message pb.UploadRulesetRequest
-		if err := message.UnmarshalVT(frame.Bytes); err != nil {
-			return status.Errorf(codes.InvalidArgument, "the message is not an UploadRulesetRequest: %v", err)
+		if malformed || message.UnmarshalVT(frame.Bytes) != nil {
+			return status.Error(codes.InvalidArgument, "the message is not an UploadRulesetRequest")
 		}
+		var err error
 		if first {
 			err = r.begin(message.Header)
 		} else if message.Header != nil {
