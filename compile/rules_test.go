@@ -100,6 +100,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"continued":       strings.ReplaceAll(clean, "; ", "; \\\r\n    "),
 		"several lines":   strings.NewReplacer(" (", "\n(\n  ", "; ", ";\n  # why\n  ", ";)", ";\n)").Replace(clean),
 		"spaces":          strings.NewReplacer("[80,8080]", "[ 80 , 8080 ]", ":", " : ", "; ", " ; ", " -> ", "\t->\t").Replace(clean),
+		"no-break spaces": strings.NewReplacer(" any", "\u00a0any", "; ", ";\u00a0").Replace(clean),
 		"comments":        "# alert ip any any -> any any (sid:8;)\n#begin\nalert ip any any -> any any (sid:9;)\n#end\n" + strings.ReplaceAll(clean, ")\n", ") # why\n"),
 	} {
 		rs, report := compileRules(t, text, compile.Options{})

@@ -206,6 +206,28 @@ func TestPassSilencesTheFlowInSuricataAndTheMessageInSnort(t *testing.T) {
 	}
 }
 
+func TestPassSilencesOnlyWhatItMatches(t *testing.T) {
+	alerts := anyTCP(`content:"bad";`, 1) + anyTCP(`content:"bad"; http_uri;`, 2)
+	for pass, want := range map[string][]uint32{
+		`pass tcp 10.0.0.1 any -> any any (sid:3;)`:                                  {},
+		`pass tcp any any -> any any (content:"GET"; sid:3;)`:                        {},
+		`pass tcp any any -> any any (content:"GET"; http_method; sid:3;)`:           {},
+		`pass tcp any any -> any any (flow:to_client; content:"200 OK"; sid:3;)`:     {1, 2},
+		`pass tcp 10.0.0.2 any -> any any (content:"GET"; flow:established; sid:3;)`: {1, 2},
+	} {
+		for _, dialect := range []compile.Dialect{suricata, snort2} {
+			s := newSensor(t, mustCompile(t, alerts+pass, compile.Options{Dialect: dialect}))
+			for _, cut := range []cutter{whole, every(3)} {
+				// With no Flush, it is the response that ends the request.
+				payloads := slices.DeleteFunc(talk(toServer(get("/bad")), toClient("HTTP/1.1 200 OK\r\n\r\n")).payloads(cut), func(p matcher.Payload) bool { return p.Flush })
+				if got := s.scan(payloads...).sids(); !slices.Equal(got, want) {
+					t.Errorf("%s: %s: got %v, want %v", dialect, pass, got, want)
+				}
+			}
+		}
+	}
+}
+
 func TestMatchCarriesItsRuleAndSpan(t *testing.T) {
 	s := newSensor(t, mustCompile(t, `drop tcp any any -> any any (msg:"a \"b\"\; c"; content:"id="; content:"7"; distance:0; within:1;
 		isdataat:!2,relative; classtype:attempted-admin; gid:3; sid:9; rev:2;)

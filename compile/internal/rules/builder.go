@@ -196,7 +196,9 @@ func (b *builder) finish() error {
 	if b.decoding {
 		return errors.New("base64_decode has no base64_data after it")
 	}
-	if b.unusedBuffer && b.dialect == buffer.Suricata {
+	if b.unusedBuffer && b.dialect == buffer.Snort3 {
+		b.requireBuffer()
+	} else if b.unusedBuffer && b.dialect == buffer.Suricata {
 		return fmt.Errorf("no option reads %s: a sticky buffer goes before its content", b.sticky.view.ID)
 	}
 	info.ID = ruleID(info.GID, info.SID)

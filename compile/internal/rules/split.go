@@ -40,6 +40,7 @@ func Split(file, text string, most int) (statements []Statement, variables strin
 		number := next
 		line, rest, count := logicalLine(text)
 		text, next = rest, next+count
+		line = plainSpaces(line)
 		word := firstWord(line)
 		switch {
 		case inComment:
@@ -87,6 +88,27 @@ func logicalLine(text string) (line, rest string, count int) {
 			return strings.TrimSpace(joined.String()), text, count
 		}
 	}
+}
+
+// plainSpaces replaces the no-break spaces that copying from a web page leaves
+// outside quotes. Inside them they are what the rule looks for.
+func plainSpaces(line string) string {
+	const noBreakSpace = "\u00a0"
+	if !strings.Contains(line, noBreakSpace) {
+		return line
+	}
+	plain, quoted := make([]byte, 0, len(line)), false
+	for i := 0; i < len(line); i++ {
+		switch c := line[i]; {
+		case c == '\\' && i+1 < len(line):
+			plain, i = append(plain, c, line[i+1]), i+1
+		case !quoted && strings.HasPrefix(line[i:], noBreakSpace):
+			plain, i = append(plain, ' '), i+len(noBreakSpace)-1
+		default:
+			plain, quoted = append(plain, c), quoted != (c == '"')
+		}
+	}
+	return string(plain)
 }
 
 func firstWord(line string) string {

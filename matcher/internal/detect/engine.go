@@ -110,8 +110,10 @@ type Engine struct {
 	flow  *Flow
 	rules *program.Rules
 	input *Input
-	// passedPacket: a pass rule has matched this payload.
-	passedPacket bool
+	// passing: a pass rule has silenced the bytes being judged. The alerts and
+	// doubts up to the two counts were for other bytes, and stand.
+	passing                        bool
+	standingAlerts, standingDoubts int
 	// lost, if not 0, says why the text being judged stops short of its end.
 	lost Cause
 	// largest is the size of the largest text read since the last charge.
@@ -136,7 +138,8 @@ func (e *Engine) Begin(f *Flow, settings Settings) {
 	e.flow, e.rules, e.settings, e.input = f, f.rules.Rules, settings, &noInput
 	e.verdict = Verdict{Alerts: e.verdict.Alerts[:0], Doubts: e.verdict.Doubts[:0], Costliest: NoRule}
 	e.meter = cost.Meter{Done: settings.Done}
-	e.stopped, e.passedPacket, e.lost, e.largest = false, false, 0, 0
+	e.stopped, e.passing, e.lost, e.largest = false, false, 0, 0
+	e.standingAlerts, e.standingDoubts = 0, 0
 	if settings.Hosts == nil {
 		e.ownHosts.forget()
 		e.settings.Hosts = &e.ownHosts
@@ -148,14 +151,21 @@ func (e *Engine) Begin(f *Flow, settings Settings) {
 
 // Finish ends the call. The verdict is valid until the next Begin.
 func (e *Engine) Finish() *Verdict {
-	if e.passedPacket || e.flow.passed {
-		e.verdict.Alerts, e.verdict.Doubts = e.verdict.Alerts[:0], e.verdict.Doubts[:0]
-	}
+	e.settle()
 	e.verdict.Message = e.flow.messageCost()
 	e.verdict.Steps, e.verdict.Stopped = e.meter.Steps, e.stopped || e.meter.Cancelled()
 	e.flow, e.rules, e.input, e.settings = nil, nil, nil, Settings{}
 	e.chain.text.raw, e.chain.text.tx = nil, nil
 	return &e.verdict
+}
+
+// settle closes the verdict on one direction's bytes, of which a pass rule leaves nothing.
+func (e *Engine) settle() {
+	v := &e.verdict
+	if e.passing {
+		v.Alerts, v.Doubts = v.Alerts[:e.standingAlerts], v.Doubts[:e.standingDoubts]
+	}
+	e.passing, e.standingAlerts, e.standingDoubts = e.flow.passed, len(v.Alerts), len(v.Doubts)
 }
 
 // charge adds the bound of the inspections that a group has just made.

@@ -169,7 +169,9 @@ func (e *Engine) Feed(in *Input) {
 	own, other := &f.streams[in.Direction], &f.streams[in.Direction.Reverse()]
 	if len(in.Data) > 0 {
 		e.endMessage(other, false)
+		e.settle()
 	}
+	e.passing = e.passing || own.passed
 	e.input = in
 	if own.route.Packets == nil {
 		e.openStream(own, in.Direction)
@@ -240,10 +242,13 @@ func (e *Engine) Close(evicted bool) {
 	e.input = &noInput
 	if evicted {
 		e.doubtRest()
+		e.settle()
 	}
 	e.endSession()
-	e.endMessage(&f.streams[buffer.ToServer], true)
-	e.endMessage(&f.streams[buffer.ToClient], true)
+	for direction := range f.streams {
+		e.endMessage(&f.streams[direction], true)
+		e.settle()
+	}
 }
 
 func (e *Engine) endSession() {

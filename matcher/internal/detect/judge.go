@@ -85,7 +85,7 @@ func (e *Engine) detecting(rule *program.Rule) bool {
 
 // waits reports whether a rule can be judged only at the end of a message or body.
 func (e *Engine) waits(rule *program.Rule) bool {
-	return rule.EndSensitive || rule.Stateful || e.rules.HasPass
+	return rule.EndSensitive || rule.Stateful || e.rules.HasPass && !rule.Pass
 }
 
 func (e *Engine) enabled(index int32) bool {
@@ -172,7 +172,7 @@ func (e *Engine) doubtBudget(rule *program.Rule, info int32) {
 // act applies a matched rule's effects, and reports it if its rates allow.
 func (e *Engine) act(rule *program.Rule, info int32, text *subject) {
 	e.meter.Steps += rule.EffectSteps
-	if e.passedPacket {
+	if e.passing {
 		return
 	}
 	for i := range rule.Effects {
@@ -185,7 +185,10 @@ func (e *Engine) act(rule *program.Rule, info int32, text *subject) {
 	}
 	switch {
 	case rule.Pass:
-		e.passedPacket = true
+		e.passing = true
+		if e.flow.depth > 0 && (rule.Scope != program.PerPacket || len(text.raw) > 0) {
+			e.flow.streams[text.direction].passed = true
+		}
 		// Suricata passes the rest of the flow too, unless the rule is about one packet.
 		wholeFlow := rule.Scope == program.PerDirection || rule.Scope == program.PerTransaction ||
 			rule.Scope == program.PerMessage && e.flow.depth > 0

@@ -18,6 +18,8 @@ type stream struct {
 	// route is zero until the direction's first payload.
 	route     program.Route
 	direction buffer.Direction
+	// passed: a pass rule has silenced the open message.
+	passed bool
 	// received counts the bytes so far, those of the payload being judged too.
 	received int64
 	// spoken: the rules that judge only a direction's first packet have run.
@@ -75,9 +77,8 @@ func (e *Engine) inspectStream(s *stream, in *Input) {
 	if s.route.Messages.Count == 0 {
 		s.base += int64(len(in.Data))
 		s.message = s.base
-		return
 	}
-	for data := in.Data; len(data) > 0 && !e.stopped; {
+	for data := in.Data; len(data) > 0 && s.route.Messages.Count > 0 && !e.stopped; {
 		if len(s.window.Bytes) == 2*e.flow.depth {
 			e.slide(s)
 		}
@@ -136,6 +137,8 @@ func (s *stream) shows(rule *program.Rule, offset int64) bool {
 // endMessage judges the open message, if there is one, and the bytes held. With
 // last, no more will come, and the latter is done whatever it costs.
 func (e *Engine) endMessage(s *stream, last bool) {
+	e.passing = e.passing || s.passed
+	defer func() { s.passed = false }()
 	if len(s.candidates) == 0 || s.message == s.end() && !last {
 		s.message = s.end()
 		return
@@ -248,7 +251,7 @@ func (e *Engine) loseBytes(s *stream, count int, cause Cause) {
 		f.session.Gap(s.direction, count, &e.meter, e)
 		e.chargeSession(size)
 	}
-	if s.route.Messages.Count > 0 {
+	if s.route.Messages.Count > 0 || len(s.route.Packets.Passes) > 0 {
 		e.doubt(Doubt{NoRule, buffer.Raw, cause, "bytes of the stream are missing"})
 	}
 	if f.depth > 0 {
