@@ -15,6 +15,7 @@ LOAD_CALLS ?= 200000
 
 MODULE := github.com/matchbound/matchbound
 MODULES := $(sort $(dir $(shell git ls-files go.mod '*/go.mod' ':!tools' ':!*/testdata/*' 2>/dev/null)))
+ENGINES := ./internal/engine/... ./compile/internal/literals
 BASELINE := .ci/baseline
 RELEASE_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 
@@ -41,8 +42,8 @@ test-modules: ## Run the tests of the other modules
 test-portable: export CGO_ENABLED := 0
 test-portable: ## Test the engines without assembly and on arm64; build for macOS and Windows
 	go build -o /dev/null ./cmd/matchbound
-	go test -short -tags purego ./internal/engine/...
-	GOARCH=arm64 go test -short -exec qemu-aarch64-static ./internal/engine/...
+	go test -short -tags purego $(ENGINES)
+	GOARCH=arm64 go test -short -exec qemu-aarch64-static $(ENGINES)
 	GOOS=darwin GOARCH=arm64 go build -gcflags 'all=-N -l -dwarf=false' ./...
 	GOOS=windows GOARCH=amd64 go build -gcflags 'all=-N -l -dwarf=false' ./...
 
