@@ -38,6 +38,7 @@ type Config struct {
 	// Strict makes every ruleset strict; see compile.Options.
 	Strict bool
 	Limits Limits
+	Proxy  ProxyConfig
 
 	// MaxConnectionAge, unless zero, makes clients reconnect so often, so that
 	// new replicas get traffic. A stream of that age ends once it holds no open

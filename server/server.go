@@ -107,6 +107,9 @@ func (s *Server) start(ctx context.Context) error {
 		return err
 	}
 	s.buildGRPC(append(security, tracing...))
+	if err := s.startProxies(ctx); err != nil {
+		return err
+	}
 	s.watchSources()
 
 	s.ready.Store(true)

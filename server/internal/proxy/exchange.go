@@ -1,9 +1,12 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"slices"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/matchbound/matchbound/matcher"
 )
@@ -23,8 +26,6 @@ type Part struct {
 	Trailers  []Field
 	// Rest says what becomes of the message after this part.
 	Rest Rest
-	// Last says that the exchange has no further part.
-	Last bool
 	// RequestLost marks a response whose request was judged, but is forgotten.
 	RequestLost bool
 }
@@ -53,8 +54,8 @@ type Verdict struct {
 }
 
 var (
-	errNoHead     = errors.New("a body or trailers came without headers: the proxy must send those too")
-	errSecondHead = errors.New("one exchange has two requests or two responses")
+	errNoHead     = status.Error(codes.FailedPrecondition, "a body or trailers came without headers: the proxy must send those too")
+	errSecondHead = status.Error(codes.FailedPrecondition, "one exchange has two requests or two responses")
 )
 
 // Exchange is one request and its response. One goroutine uses it at a time.
@@ -66,13 +67,13 @@ type Exchange struct {
 
 	flow     matcher.Flow
 	messages [2]message
-	// ruleset is set by the first scan.
-	ruleset *matcher.Ruleset
-	// reported holds the rules whose match has been logged.
-	reported []*matcher.Rule
+	// ruleset and maxPayload are set by the first scan. The flow keeps that version.
+	ruleset    *matcher.Ruleset
+	maxPayload int
+	// reported holds the ids of the rules whose match has been logged.
+	reported map[string]bool
 	verdict  Verdict
-	// ended says that the flow needs no more scans, and failure why not.
-	ended   bool
+	// failure is why the exchange can no longer be inspected.
 	failure error
 }
 
@@ -81,6 +82,13 @@ type message struct {
 	encoder
 	head *Head
 	rest Rest
+	// begun says that some of the body has come.
+	begun bool
+	// whole is the message without framing, kept for the second look. Its first
+	// headSize bytes are the head. overflowed says that some did not fit.
+	whole      []byte
+	headSize   int
+	overflowed bool
 }
 
 // OnlyDetect tells the exchange that its verdicts will not be heeded.
@@ -104,7 +112,7 @@ func (x *Exchange) Inspect(ctx context.Context, part *Part) (Verdict, error) {
 // Fail records that the exchange cannot be inspected, and answers as Inspect does.
 func (x *Exchange) Fail(err error) (Verdict, error) {
 	if x.failure == nil {
-		x.failure, x.ended = err, true
+		x.failure = err
 		x.adapter.count(outcomeFailed)
 		x.adapter.complain("cannot inspect an exchange", err)
 	}
@@ -114,22 +122,17 @@ func (x *Exchange) Fail(err error) (Verdict, error) {
 	return Verdict{}, err
 }
 
-// Close ends an exchange whose last part was not marked, and logs whatever that
-// decides. It is too late to block.
+// Close ends an exchange, and logs what a body that broke off leaves to be
+// said. It is too late to block.
 func (x *Exchange) Close(ctx context.Context) {
-	if x.ended || x.ruleset == nil || x.verdict.Block && !x.detectOnly {
+	if x.failure != nil || x.verdict.Block && !x.detectOnly {
 		return
 	}
 	x.detectOnly = true
-	part := &Part{Rest: Unshown, Last: true}
-	if x.messages[matcher.ToClient].head != nil {
-		part.Direction = matcher.ToClient
-	}
-	if slices.ContainsFunc(x.messages[:], func(m message) bool { return m.head != nil && m.rest == More }) {
-		part.Rest = CutOff
-	}
-	if err := x.scan(ctx, part, nil); err != nil {
-		_, _ = x.Fail(err)
+	for direction := range matcher.Direction(len(x.messages)) {
+		if m := &x.messages[direction]; m.begun && m.rest == More {
+			_, _ = x.Inspect(ctx, &Part{Direction: direction, Rest: CutOff}) // It logs its errors.
+		}
 	}
 }
 
@@ -141,19 +144,24 @@ func (x *Exchange) feed(ctx context.Context, part *Part) error {
 		return errSecondHead
 	case part.Head != nil:
 		data = x.begin(part)
+		m.whole, m.headSize = slices.Clip(data), len(data)
 	case m.head == nil:
 		return errNoHead
 	}
 
-	fits := len(part.Body) == 0 || m.rest == CutOff
-	trailers := part.Trailers
+	fits, trailers := len(part.Body) == 0 || m.rest == CutOff, part.Trailers
 	if m.rest == More {
-		m.rest = part.Rest
+		m.rest, m.begun = part.Rest, m.begun || len(part.Body) > 0
 		data, fits = m.appendBody(data, part.Body)
-		if part.Rest == Complete && m.chunked {
+		if m.chunked && m.rest == Complete {
 			data, trailers = appendLastChunk(data, trailers), nil
+		} else if m.chunked && m.rest == CutOff {
+			data = append(data, "1\r\n"...) // What is lost is body, and not framing.
 		}
-		if err := x.scan(ctx, part, data); err != nil {
+		if err := x.scan(ctx, part.Direction, data); err != nil {
+			return err
+		}
+		if err := x.lookAgain(ctx, part); err != nil {
 			return err
 		}
 	}
@@ -163,10 +171,14 @@ func (x *Exchange) feed(ctx context.Context, part *Part) error {
 	if part.RequestLost {
 		x.undecided(part.Direction, matcher.CauseEvicted, "the state of the request is no longer held")
 	}
-	if len(trailers) > 0 {
-		return x.scanTrailers(ctx, part.Direction, trailers)
+	if len(trailers) == 0 {
+		return nil
 	}
-	return nil
+	// The flow has no place for these: the body was not chunked, or is already judged.
+	data = appendFields(nil, trailers)
+	return x.scanApart(ctx, part.Direction, &matcher.Payload{Data: data, Buffers: []matcher.Buffer{
+		{Name: "http.trailer", Data: data}, {Name: "http.trailer.raw", Data: data},
+	}})
 }
 
 // begin starts a message, and returns its head as bytes.
@@ -187,57 +199,87 @@ func (x *Exchange) begin(part *Part) []byte {
 }
 
 // scan feeds data to the flow, in pieces that the ruleset accepts.
-func (x *Exchange) scan(ctx context.Context, part *Part, data []byte) error {
-	limit, err := x.session.MaxPayload(ctx, x.adapter.policy.Ruleset)
-	if err != nil {
-		return err
-	}
-	if x.ruleset != nil {
-		limit = min(limit, x.ruleset.MaxPayload()) // The flow keeps its version.
-	}
-	x.flow.Direction = part.Direction
-	for ; len(data) > limit; data = data[limit:] {
-		if err := x.scanPayload(ctx, &matcher.Payload{Data: data[:limit], Flow: &x.flow}, false); err != nil {
+//
+// The flow is never ended, only dropped with the exchange: each message is
+// judged at its own end, and an unshown body must not be judged as an empty one.
+func (x *Exchange) scan(ctx context.Context, direction matcher.Direction, data []byte) error {
+	if x.maxPayload == 0 {
+		var err error
+		if x.maxPayload, err = x.session.MaxPayload(ctx, x.adapter.policy.Ruleset); err != nil {
 			return err
 		}
 	}
-	m := &x.messages[part.Direction]
-	lacking := m.remaining > 0 || m.chunked && m.rest != Complete
-	x.ended = part.Last
-	return x.scanPayload(ctx, &matcher.Payload{
-		Data: data, Flow: &x.flow, End: part.Last,
-		Flush: part.Rest != More, Truncated: part.Rest != More && lacking,
-	}, part.Rest == Unshown)
+	m := &x.messages[direction]
+	x.flow.Direction = direction
+	for {
+		n := min(len(data), x.maxPayload)
+		payload := matcher.Payload{Data: data[:n], Flow: &x.flow}
+		if data = data[n:]; len(data) == 0 {
+			payload.Flush = m.rest != More
+			payload.Truncated = m.rest == CutOff || m.rest == Complete && m.remaining > 0
+		}
+		found, err := x.judge(ctx, &payload)
+		x.report(direction, found)
+		if err != nil || len(data) == 0 {
+			return err
+		}
+	}
 }
 
-// scanTrailers judges trailers that have no place in the flow, because the body
-// was not chunked or has been judged as whole. As in a capture, they also count
-// as headers.
-func (x *Exchange) scanTrailers(ctx context.Context, direction matcher.Direction, trailers []Field) error {
+// lookAgain scans a message's raw bytes a second time, at its end, when the flow
+// cannot have said all about them: chunk framing splits a match wherever the
+// proxy cut the body, and a pattern may wait for the end of its stream.
+func (x *Exchange) lookAgain(ctx context.Context, part *Part) error {
+	m := &x.messages[part.Direction]
+	needed := m.chunks > 1 || x.adapter.traitsOf(x.ruleset).hasPatterns
+	if !needed && (!m.chunked || m.rest != More) {
+		m.whole = nil
+		return nil
+	}
+	// Any buffer keeps the matcher from deriving the others again.
+	protocol := matcher.Buffer{Name: "http.protocol", Data: []byte(m.version(m.head))}
+	size := len(m.whole) + len(part.Body)
+	limit := max(min(m.headSize+x.adapter.maxBody, x.maxPayload-len(protocol.Data)), 0)
+	m.whole = append(m.whole, part.Body[:min(len(part.Body), limit)]...)[:min(size, limit)]
+	m.overflowed = m.overflowed || size > limit
+	if m.rest == More {
+		return nil
+	}
+	payload := &matcher.Payload{Data: m.whole, Buffers: []matcher.Buffer{protocol}}
+	m.whole = nil
+	if m.overflowed {
+		x.undecided(part.Direction, matcher.CauseCutOff, "the body is past the limit")
+	}
+	return x.scanApart(ctx, part.Direction, payload)
+}
+
+// scanApart judges a payload as a flow of its own, and reports the rules that
+// have not matched yet.
+func (x *Exchange) scanApart(ctx context.Context, direction matcher.Direction, payload *matcher.Payload) error {
 	flow := x.flow
 	flow.ID, flow.Direction = flow.ID+1, direction
-	alone := appendFields(nil, trailers)
-	all := appendFields(nil, slices.Concat(x.messages[direction].head.Fields, trailers))
-	payload := &matcher.Payload{Flow: &flow, End: true, Buffers: []matcher.Buffer{
-		{Name: "http.trailer", Data: alone}, {Name: "http.trailer.raw", Data: alone},
-		{Name: "http.header", Data: all}, {Name: "http.header.raw", Data: all},
-	}}
-	return x.session.Scan(ctx, x.adapter.policy.Ruleset, payload, func(result *matcher.Result) {
-		for i := range result.Matches {
-			if match := &result.Matches[i]; !x.hasReported(match.Rule) {
-				x.reportMatch(match)
-			}
-		}
-		x.reportAllUndecided(direction, result, false)
-	})
+	payload.Flow, payload.End = &flow, true
+	found, err := x.judge(ctx, payload)
+	found.matches = slices.DeleteFunc(found.matches, func(match matcher.Match) bool { return x.reported[match.Rule.ID] })
+	x.report(direction, found)
+	return err
 }
 
-func (x *Exchange) scanPayload(ctx context.Context, payload *matcher.Payload, bodyUnshown bool) error {
-	return x.session.Scan(ctx, x.adapter.policy.Ruleset, payload, func(result *matcher.Result) {
-		x.ruleset = result.Ruleset
-		for i := range result.Matches {
-			x.reportMatch(&result.Matches[i])
+// findings is what outlives a result. Writing the log can block, so it waits
+// until the scanner is given back.
+type findings struct {
+	matches   []matcher.Match
+	undecided []matcher.Undecided
+}
+
+func (x *Exchange) judge(ctx context.Context, payload *matcher.Payload) (found findings, err error) {
+	err = x.session.Scan(ctx, x.adapter.policy.Ruleset, payload, func(result *matcher.Result) {
+		x.ruleset = cmp.Or(x.ruleset, result.Ruleset)
+		found = findings{slices.Clone(result.Matches), slices.Clone(result.Undecided)}
+		for _, evicted := range result.Evicted {
+			found.matches = append(found.matches, evicted.Matches...)
+			found.undecided = append(found.undecided, evicted.Undecided...)
 		}
-		x.reportAllUndecided(payload.Flow.Direction, result, bodyUnshown)
 	})
+	return found, err
 }

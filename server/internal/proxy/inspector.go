@@ -12,10 +12,12 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/time/rate"
+	"google.golang.org/grpc/status"
 
 	"github.com/matchbound/matchbound/internal/eve"
 	"github.com/matchbound/matchbound/matcher"
@@ -33,9 +35,11 @@ const (
 
 // Inspector opens exchanges under one policy. It is safe for concurrent use.
 type Inspector struct {
-	policy Policy
-	events *eve.Writer
-	log    *slog.Logger
+	policy  Policy
+	maxBody int
+	latest  atomic.Pointer[traits]
+	events  *eve.Writer
+	log     *slog.Logger
 	// complaints keeps a fault that hits every request from flooding the log.
 	complaints rate.Sometimes
 
@@ -44,10 +48,11 @@ type Inspector struct {
 	lostEvents prometheus.Counter
 }
 
-// NewInspector returns an Inspector that writes EVE lines to events.
-func NewInspector(policy Policy, events io.Writer, log *slog.Logger, metrics prometheus.Registerer) (*Inspector, error) {
+// NewInspector returns an Inspector that writes EVE lines to events. maxBody is
+// the limit that the sessions' flows have.
+func NewInspector(policy Policy, maxBody int, events io.Writer, log *slog.Logger, metrics prometheus.Registerer) (*Inspector, error) {
 	in := &Inspector{
-		policy: policy, events: eve.NewWriter(events), log: log,
+		policy: policy, maxBody: maxBody, events: eve.NewWriter(events), log: log,
 		complaints: rate.Sometimes{First: 10, Interval: time.Second},
 		exchanges: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "matchbound_proxy_exchanges_total",
@@ -66,6 +71,28 @@ func NewInspector(policy Policy, events io.Writer, log *slog.Logger, metrics pro
 		policy.Validate(), metrics.Register(in.exchanges), metrics.Register(in.outcomes), metrics.Register(in.lostEvents),
 	)
 }
+
+// traits are facts about a ruleset that take a pass over its rules to learn.
+type traits struct {
+	digest                string
+	canBlock, hasPatterns bool
+}
+
+func (in *Inspector) traitsOf(ruleset *matcher.Ruleset) *traits {
+	if known := in.latest.Load(); known != nil && known.digest == ruleset.Digest() {
+		return known
+	}
+	found, rules := &traits{digest: ruleset.Digest()}, ruleset.Rules()
+	for i := range rules {
+		found.canBlock = found.canBlock || in.policy.blocks(&rules[i])
+		found.hasPatterns = found.hasPatterns || rules[i].GID == 0
+	}
+	in.latest.Store(found)
+	return found
+}
+
+// CanBlock reports whether any rule has an action that blocks.
+func (in *Inspector) CanBlock(ruleset *matcher.Ruleset) bool { return in.traitsOf(ruleset).canBlock }
 
 // Ends are the addresses of the proxy's own connection with its client. Either
 // may be unset.
@@ -104,7 +131,7 @@ func (a Adapter) Open(session Session, ends Ends) *Exchange {
 func (a Adapter) count(outcome string) { a.outcomes.WithLabelValues(a.name, outcome).Inc() }
 
 func (a Adapter) complain(message string, err error) {
-	a.complaints.Do(func() { a.log.Error(message, "adapter", a.name, "error", err) })
+	a.complaints.Do(func() { a.log.Error(message, "adapter", a.name, "error", status.Convert(err).Message()) })
 }
 
 // written takes note of an event that was not.

@@ -39,24 +39,6 @@ func (p *Policy) Validate() error {
 
 func (p *Policy) blocks(rule *matcher.Rule) bool { return slices.Contains(p.Block, rule.Action) }
 
-// blocksUndecided reports whether a missing verdict blocks. It does only if a
-// match could have. A nil rule stands for any rule of the ruleset.
-func (p *Policy) blocksUndecided(ruleset *matcher.Ruleset, rule *matcher.Rule) bool {
-	if p.AllowUndecided {
-		return false
-	}
-	if rule != nil {
-		return p.blocks(rule)
-	}
-	rules := ruleset.Rules()
-	for i := range rules {
-		if p.blocks(&rules[i]) {
-			return true
-		}
-	}
-	return false
-}
-
 // client returns the client's address. Each proxy appends its peer to
 // X-Forwarded-For, so the list is read from the right, for as long as the
 // address that vouches for the next entry is trusted.

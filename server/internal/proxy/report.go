@@ -2,26 +2,30 @@ package proxy
 
 import (
 	"net/url"
-	"slices"
 	"strings"
 
-	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/eve"
 	"github.com/matchbound/matchbound/matcher"
 )
 
-// afterHead holds the buffers that an unshown body leaves unfinished.
-var afterHead = buffer.SetOf(
-	buffer.Raw, buffer.HTTPRequestBody, buffer.HTTPResponseBody, buffer.HTTPBodyRaw, buffer.HTTPParam,
-	buffer.FileData, buffer.FileName, buffer.HTTPTrailer, buffer.HTTPTrailerRaw,
-)
+func (x *Exchange) report(direction matcher.Direction, found findings) {
+	for i := range found.matches {
+		x.reportMatch(&found.matches[i])
+	}
+	for _, missing := range found.undecided {
+		x.reportUndecided(direction, missing)
+	}
+}
 
 func (x *Exchange) reportMatch(match *matcher.Match) {
 	rule := match.Rule
 	if rule.Action == "pass" {
 		return
 	}
-	x.reported = append(x.reported, rule)
+	if x.reported == nil {
+		x.reported = map[string]bool{}
+	}
+	x.reported[rule.ID] = true
 	origin := x.origin(match.Direction)
 	if x.adapter.policy.blocks(rule) {
 		// A pattern's id is the user's text.
@@ -34,22 +38,6 @@ func (x *Exchange) reportMatch(match *matcher.Match) {
 	}))
 }
 
-func (x *Exchange) hasReported(rule *matcher.Rule) bool {
-	return slices.ContainsFunc(x.reported, func(earlier *matcher.Rule) bool { return earlier.ID == rule.ID })
-}
-
-func (x *Exchange) reportAllUndecided(direction matcher.Direction, result *matcher.Result, bodyUnshown bool) {
-	for _, missing := range result.Undecided {
-		if bodyUnshown && missing.Cause == matcher.CauseCutOff && afterHead.Has(buffer.ID(missing.Buffer)) {
-			continue
-		}
-		x.reportUndecided(direction, missing)
-	}
-	if len(result.Evicted) > 0 {
-		x.undecided(direction, matcher.CauseEvicted, "the exchange outgrew the memory of a flow table")
-	}
-}
-
 // undecided reports a gap that the matcher cannot know of, and that affects every rule.
 func (x *Exchange) undecided(direction matcher.Direction, cause matcher.Cause, detail string) {
 	x.reportUndecided(direction, matcher.Undecided{Cause: cause, Detail: detail})
@@ -57,7 +45,7 @@ func (x *Exchange) undecided(direction matcher.Direction, cause matcher.Cause, d
 
 func (x *Exchange) reportUndecided(direction matcher.Direction, missing matcher.Undecided) {
 	origin := x.origin(direction)
-	if x.adapter.policy.blocksUndecided(x.ruleset, missing.Rule) {
+	if x.blocksUndecided(missing.Rule) {
 		origin.Blocked = x.block("undecided:" + missing.Cause.String())
 	}
 	event := &eve.Undecided{Buffer: missing.Buffer.String(), Cause: missing.Cause.String(), Detail: missing.Detail}
@@ -65,6 +53,18 @@ func (x *Exchange) reportUndecided(direction matcher.Direction, missing matcher.
 		event.Rule = missing.Rule.ID
 	}
 	x.adapter.written(x.adapter.events.Undecided(origin, event))
+}
+
+// blocksUndecided reports whether a missing verdict blocks. It does only if a
+// match could have. A nil rule stands for any.
+func (x *Exchange) blocksUndecided(rule *matcher.Rule) bool {
+	switch policy := &x.adapter.policy; {
+	case policy.AllowUndecided:
+		return false
+	case rule != nil:
+		return policy.blocks(rule)
+	}
+	return x.adapter.CanBlock(x.ruleset)
 }
 
 // block keeps the first reason to block, and reports whether it will be heeded.

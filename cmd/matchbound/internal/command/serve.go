@@ -26,6 +26,7 @@ import (
 type serveFlags struct {
 	config              server.Config
 	rules               ruleFlags
+	proxy               proxyFlags
 	dataDir             string
 	drainTimeout        time.Duration
 	logLevel, logFormat string
@@ -59,6 +60,8 @@ files are read again when they change, and on SIGHUP.`,
 	flags.StringVar(&config.TLSKey, "tls-key", "", "PEM `file` of the server's key")
 	flags.StringVar(&config.TLSClientCA, "tls-client-ca", "", "require client certificates signed by the authority in this PEM `file`")
 	flags.BoolVar(&config.AllowUnauthenticated, "allow-unauthenticated", false, "permit addresses other than loopback with no authentication")
+
+	f.proxy.register(cmd)
 
 	flags.StringVar(&config.MetricsListen, "metrics-listen", "", "HTTP `address` for /metrics, /healthz and /readyz")
 	flags.StringVar(&config.ProfileListen, "pprof-listen", "", "HTTP `address` for /debug/pprof/")
@@ -105,6 +108,12 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	}
 	// The library would write a line for each failed dial; the cache logs an outage once.
 	redislog.Disable()
+	events, closeEvents, err := f.proxy.openEvents(cmd.OutOrStdout())
+	if err != nil {
+		return err
+	}
+	defer closeEvents()
+	config.Proxy.Events = events
 	// From here on, SIGHUP no longer ends the process.
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
@@ -143,6 +152,9 @@ func (f *serveFlags) complete(cmd *cobra.Command) (server.Config, error) {
 		config.Rules[at].Paths = append(config.Rules[at].Paths, path)
 	}
 	var err error
+	if config.Proxy, err = f.proxy.complete(); err != nil {
+		return config, usageError(cmd, err)
+	}
 	config.Store, err = f.store(cmd)
 	return config, err
 }

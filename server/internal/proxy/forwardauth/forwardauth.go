@@ -71,5 +71,5 @@ func inspect(exchange *proxy.Exchange, r *http.Request) (proxy.Verdict, error) {
 			head.Fields = append(head.Fields, proxy.Field{Name: name, Value: value})
 		}
 	}
-	return exchange.Inspect(r.Context(), &proxy.Part{Head: head, Rest: proxy.Unshown, Last: true})
+	return exchange.Inspect(r.Context(), &proxy.Part{Head: head, Rest: proxy.Unshown})
 }

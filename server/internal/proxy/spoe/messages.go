@@ -45,7 +45,12 @@ func (a answer) encode() ([]byte, error) {
 
 // answer judges the message in a NOTIFY frame.
 func (a *Agent) answer(payload []byte) answer {
-	exchange, part, err := a.read(payload)
+	var exchange *proxy.Exchange
+	var part *proxy.Part
+	m, err := parseNotify(payload)
+	if err == nil {
+		exchange, part, err = a.read(m)
+	}
 	var verdict proxy.Verdict
 	if err != nil {
 		verdict, err = a.open(proxy.Ends{}).Fail(err)
@@ -57,7 +62,7 @@ func (a *Agent) answer(payload []byte) answer {
 		return answer{verdict: "error"}
 	case verdict.Block:
 		return answer{verdict: "block", reason: verdict.Reason}
-	case exchange == nil || part.Last:
+	case exchange == nil || m.name != requestMessage || m.args["response"].number == 0:
 		return answer{verdict: "allow"}
 	}
 	// Tickets are random, so that one from before a restart finds nothing.
@@ -67,11 +72,7 @@ func (a *Agent) answer(payload []byte) answer {
 }
 
 // read turns a message into a part, and finds the exchange that it belongs to.
-func (a *Agent) read(payload []byte) (*proxy.Exchange, *proxy.Part, error) {
-	m, err := parseNotify(payload)
-	if err != nil {
-		return nil, nil, err
-	}
+func (a *Agent) read(m message) (*proxy.Exchange, *proxy.Part, error) {
 	part, err := m.part()
 	if err != nil {
 		return nil, nil, fmt.Errorf("SPOE message %.64q: %w", m.name, err)
@@ -96,7 +97,7 @@ func (m message) ends() proxy.Ends {
 
 func (m message) part() (*proxy.Part, error) {
 	version := string(m.args["version"].data)
-	part := &proxy.Part{Head: &proxy.Head{Legacy: version == "1.0"}, Last: true}
+	part := &proxy.Part{Head: &proxy.Head{Legacy: version == "1.0"}}
 	var err error
 	switch m.name {
 	case requestMessage:
@@ -105,7 +106,6 @@ func (m message) part() (*proxy.Part, error) {
 		if !strings.HasPrefix(version, "1.") {
 			part.Head.Target = originForm(part.Head.Target)
 		}
-		part.Last = m.args["response"].number == 0
 	case responseMessage:
 		err = m.require("status", "headers")
 		part.Direction, part.Head.Status = matcher.ToClient, int(m.args["status"].number)

@@ -1,0 +1,114 @@
+package command
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/matchbound/matchbound/server"
+)
+
+// proxyFlags are the flags of serve that concern proxies.
+type proxyFlags struct {
+	config      server.ProxyConfig
+	onUndecided string
+	trusted     []string
+	destination string
+	eveLog      string
+}
+
+func (f *proxyFlags) register(cmd *cobra.Command) {
+	flags, config := cmd.Flags(), &f.config
+	flags.BoolVar(&config.ExtProc, "ext-proc", false, "serve Envoy's ext_proc on the gRPC addresses")
+	flags.StringVar(&config.SPOEListen, "spoe-listen", "", "`address` of the agent for HAProxy")
+	flags.StringVar(&config.ForwardAuthListen, "forward-auth-listen", "", "HTTP `address` for nginx's auth_request, and for Caddy and Traefik")
+	flags.StringVar(&config.Ruleset, "proxy-ruleset", "default", "`name` or digest of the rules that judge what proxies send")
+	flags.StringSliceVar(&config.BlockActions, "block-actions", []string{"drop", "reject"}, "rule `actions` that make a proxy block: any of drop, reject and alert")
+	choiceVar(cmd, &f.onUndecided, "on-undecided", "what a proxy does if a rule that blocks is undecided", "block", "allow")
+	flags.BoolVar(&config.DetectOnly, "detect-only", false, "log what proxies send, and block nothing")
+	flags.StringSliceVar(&f.trusted, "trusted-proxies", nil, "addresses and `networks` whose X-Forwarded-For is believed")
+	flags.StringVar(&f.destination, "proxy-destination", "", "`IP:PORT` that rules see as the server's (default what the proxy reports)")
+	flags.StringVar(&f.eveLog, "eve-log", "", "append the proxies' alerts to this `file`, reopened on SIGHUP (default standard output)")
+	flags.BoolVar(&config.LogRequests, "eve-requests", false, "add the method, host, URL and user agent to those alerts")
+}
+
+// complete returns the configuration that the flags describe, but for its Events.
+func (f *proxyFlags) complete() (server.ProxyConfig, error) {
+	config := f.config
+	config.AllowUndecided = f.onUndecided == "allow"
+	for i, action := range config.BlockActions {
+		config.BlockActions[i] = strings.TrimSpace(action)
+	}
+	for _, text := range f.trusted {
+		network, err := parseNetwork(strings.TrimSpace(text))
+		if err != nil {
+			return config, fmt.Errorf("--trusted-proxies: %q is not an address or a network such as 10.0.0.0/8", text)
+		}
+		config.TrustedProxies = append(config.TrustedProxies, network)
+	}
+	if config.Destination.UnmarshalText([]byte(f.destination)) != nil {
+		return config, fmt.Errorf("--proxy-destination: %q is not an address and a port such as 10.0.0.1:80", f.destination)
+	}
+	return config, nil
+}
+
+func parseNetwork(text string) (netip.Prefix, error) {
+	if address, err := netip.ParseAddr(text); err == nil {
+		return address.Unmap().Prefix(address.Unmap().BitLen())
+	}
+	return netip.ParsePrefix(text)
+}
+
+// openEvents returns the EVE log, and the function that closes it.
+func (f *proxyFlags) openEvents(stdout io.Writer) (io.Writer, func(), error) {
+	if f.eveLog == "" || f.eveLog == "-" {
+		return stdout, func() {}, nil
+	}
+	log := &rotatedFile{path: f.eveLog, hangups: make(chan os.Signal, 1)}
+	if err := log.open(); err != nil {
+		return nil, nil, fmt.Errorf("--eve-log: %w", err)
+	}
+	signal.Notify(log.hangups, syscall.SIGHUP)
+	return log, func() {
+		signal.Stop(log.hangups)
+		_ = log.file.Close()
+	}, nil
+}
+
+// rotatedFile appends to a file. Its first write after SIGHUP opens the path
+// anew, as logrotate expects; if that fails, the old file is kept.
+type rotatedFile struct {
+	path    string
+	file    *os.File
+	hangups chan os.Signal
+}
+
+func (r *rotatedFile) open() error {
+	file, err := os.OpenFile(r.path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o640)
+	if err != nil {
+		return err
+	}
+	if r.file != nil {
+		_ = r.file.Close()
+	}
+	r.file = file
+	return nil
+}
+
+func (r *rotatedFile) Write(line []byte) (int, error) {
+	var reopening error
+	select {
+	case <-r.hangups:
+		reopening = r.open()
+	default:
+	}
+	n, err := r.file.Write(line)
+	return n, errors.Join(reopening, err)
+}

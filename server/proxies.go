@@ -1,0 +1,150 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"time"
+
+	"github.com/matchbound/matchbound/matcher"
+	"github.com/matchbound/matchbound/server/internal/core"
+	"github.com/matchbound/matchbound/server/internal/proxy"
+	"github.com/matchbound/matchbound/server/internal/proxy/extproc"
+	"github.com/matchbound/matchbound/server/internal/proxy/forwardauth"
+	"github.com/matchbound/matchbound/server/internal/proxy/spoe"
+)
+
+// maxHostEntries is the most threshold counts and xbits that proxies share.
+const maxHostEntries = 1 << 18
+
+// ProxyConfig turns on the adapters for proxies, and sets their one policy.
+type ProxyConfig struct {
+	// ExtProc serves Envoy's ext_proc on the gRPC listeners, under their TLS and tokens.
+	ExtProc bool
+	// SPOEListen is the address of the agent for HAProxy, and ForwardAuthListen
+	// that of the endpoint for nginx, Caddy and Traefik. Neither authenticates.
+	SPOEListen, ForwardAuthListen string
+
+	// Ruleset is a name or a digest; "default" if empty.
+	Ruleset string
+	// BlockActions are the rule actions that block: any of "drop", "reject" and
+	// "alert". Nil means the first two.
+	BlockActions []string
+	// AllowUndecided passes an exchange although a rule that blocks may have matched.
+	AllowUndecided bool
+	// DetectOnly logs, and blocks nothing.
+	DetectOnly bool
+	// TrustedProxies may speak for a client through X-Forwarded-For.
+	TrustedProxies []netip.Prefix
+	// Destination, if set, is the server's address as rules see it, in place of
+	// the one that the proxy reports.
+	Destination netip.AddrPort
+
+	// Events gets a line of EVE JSON for each match and each undecided verdict,
+	// one Write at a time. Nil discards.
+	Events io.Writer
+	// LogRequests adds the method, host, target and user agent to events.
+	LogRequests bool
+}
+
+func (c *ProxyConfig) policy() proxy.Policy {
+	policy := proxy.Policy{
+		Ruleset: cmp.Or(c.Ruleset, core.DefaultRuleset), Block: c.BlockActions,
+		AllowUndecided: c.AllowUndecided, DetectOnly: c.DetectOnly,
+		TrustedProxies: c.TrustedProxies, Server: c.Destination, LogRequests: c.LogRequests,
+	}
+	if policy.Block == nil {
+		policy.Block = []string{"drop", "reject"}
+	}
+	return policy
+}
+
+// startProxies must run before the gRPC server serves.
+func (s *Server) startProxies(ctx context.Context) error {
+	config := &s.config.Proxy
+	if !config.ExtProc && config.SPOEListen == "" && config.ForwardAuthListen == "" {
+		return nil
+	}
+	policy := config.policy()
+	inspector, err := proxy.NewInspector(policy, s.config.Limits.Flows.Body, cmp.Or(config.Events, io.Discard), s.config.Logger, s.core.Registerer())
+	if err != nil {
+		return err
+	}
+	s.reviewPolicy(ctx, &policy, inspector)
+
+	hosts := matcher.NewHostTable(maxHostEntries)
+	opener := func(adapter proxy.Adapter, client *core.Client) proxy.Opener {
+		return func(ends proxy.Ends) *proxy.Exchange {
+			session := s.core.Open(client)
+			session.Options.Hosts = hosts
+			// A match may span all that is inspected, so the window never leaves
+			// one undecided.
+			session.FlowLimits.Depth += session.FlowLimits.Body
+			return adapter.Open(session, ends)
+		}
+	}
+	if config.ExtProc {
+		adapter := inspector.Adapter("ext_proc")
+		extproc.Register(s.grpc, func(ctx context.Context) proxy.Opener { return opener(adapter, core.ClientFrom(ctx)) })
+	}
+	if config.SPOEListen != "" {
+		if err := s.startSPOE(config.SPOEListen, opener(inspector.Adapter("spoe"), s.core.Client("spoe"))); err != nil {
+			return err
+		}
+	}
+	if config.ForwardAuthListen != "" {
+		return s.startForwardAuth(config.ForwardAuthListen, opener(inspector.Adapter("forward_auth"), s.core.Client("forward-auth")))
+	}
+	return nil
+}
+
+// reviewPolicy warns of a setup that runs, but is unlikely to be meant.
+func (s *Server) reviewPolicy(ctx context.Context, policy *proxy.Policy, inspector *proxy.Inspector) {
+	entry, err := s.core.Cache.Get(ctx, policy.Ruleset)
+	switch {
+	case err != nil:
+		s.config.Logger.Warn("proxies get errors until their ruleset is pushed", "ruleset", policy.Ruleset, "error", err)
+	case !policy.DetectOnly && !inspector.CanBlock(entry.Ruleset):
+		s.config.Logger.Warn("no rule has an action that blocks, so proxies only log; see --block-actions",
+			"ruleset", policy.Ruleset, "actions", policy.Block)
+	}
+}
+
+func (s *Server) startSPOE(address string, open proxy.Opener) error {
+	listener, err := s.listenOpen("SPOE", address)
+	if err != nil {
+		return err
+	}
+	agent, err := spoe.NewAgent(listener, open, s.config.Limits.MaxStreams, s.config.Logger)
+	if err != nil {
+		return err
+	}
+	s.config.Logger.Info("serving SPOE", "address", addressOf(listener))
+	s.run("SPOE", agent.Serve, agent.Shutdown)
+	return nil
+}
+
+func (s *Server) startForwardAuth(address string, open proxy.Opener) error {
+	listener, err := s.listenOpen("forward auth", address)
+	if err != nil {
+		return err
+	}
+	// IdleTimeout outlasts those of nginx, Caddy and Traefik, so that the proxy is
+	// the side that closes.
+	server := &http.Server{
+		Handler: forwardauth.Handler(open), ReadTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
+		MaxHeaderBytes: 2 * maxHeaderBytes, DisableGeneralOptionsHandler: true,
+		ErrorLog: slog.NewLogLogger(s.config.Logger.Handler(), slog.LevelWarn),
+	}
+	s.config.Logger.Info("serving forward auth", "address", addressOf(listener))
+	s.run("forward auth", func() error { return server.Serve(listener) }, func(ctx context.Context) error {
+		if server.Shutdown(ctx) != nil {
+			return server.Close()
+		}
+		return nil
+	})
+	return nil
+}
