@@ -1,0 +1,236 @@
+package e2e
+
+import (
+	"os"
+	"strings"
+	"testing"
+
+	bootstrapv3 "github.com/envoyproxy/go-control-plane/envoy/config/bootstrap/v3"
+	filterv3 "github.com/envoyproxy/go-control-plane/envoy/extensions/filters/http/ext_proc/v3"
+	_ "github.com/envoyproxy/go-control-plane/envoy/extensions/filters/http/router/v3"                     // for its type URL
+	_ "github.com/envoyproxy/go-control-plane/envoy/extensions/filters/network/http_connection_manager/v3" // for its type URL
+	_ "github.com/envoyproxy/go-control-plane/envoy/extensions/upstreams/http/v3"                          // for its type URL
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/reflect/protopath"
+	"google.golang.org/protobuf/reflect/protorange"
+	"google.golang.org/protobuf/reflect/protoreflect"
+	"sigs.k8s.io/yaml"
+)
+
+// moreRules adds what examples/proxy.rules does not show.
+const moreRules = `
+drop http any any -> any any (msg:"at the end"; http.request_body; content:"the end"; endswith; sid:1;)
+drop http any any -> any any (msg:"unsigned"; http.uri; content:"/signed"; http.request_body; content:!"signature="; sid:2;)
+drop tcp any any -> any any (msg:"raw bytes"; flow:to_server; content:"raw marker"; sid:3;)
+drop http $EXTERNAL_NET any -> $HOME_NET $HTTP_PORTS (msg:"by address"; http.header; content:"User-Agent|3a| Inbound|0d 0a|"; sid:4;)
+drop http $HOME_NET any -> $EXTERNAL_NET any (msg:"by address"; http.user_agent; content:"Outbound"; sid:5;)
+`
+
+func TestExtProcInEveryBodyMode(t *testing.T) {
+	srv, conn := startExtProc(t, "--rules", proxyRules, "--rules", writeFile(t, "more.rules", moreRules))
+	post := func(chunks ...string) httpMessage { return httpMessage{target: "/", chunks: chunks} }
+	get, large := post(), strings.Repeat("0123456789", 20_000)
+	for _, mode := range bodyModes {
+		t.Run(mode.String(), func(t *testing.T) {
+			for _, c := range []struct {
+				name, rule string
+				request    httpMessage
+			}{
+				{"no body", "", get},
+				{"a clean body", "", post("the end", " is not yet", large, "")},
+				{"the query", queryRule, httpMessage{target: injectedQuery}},
+				{"a header", headerRule, httpMessage{target: "/", headers: []string{"x-note", jndiValue}, chunks: []string{"x"}}},
+				{"a match across chunks", bodyRule, post(large+"<scr", "i", "pt>")},
+				{"a match at the very end", "1", post("this is the e", "nd")},
+				{"a negated match", "2", httpMessage{target: "/signed", chunks: []string{"a=1", "&b=2"}}},
+				{"a negated match that a later chunk undoes", "", httpMessage{target: "/signed", chunks: []string{"a=1&signa", "ture=2"}}},
+				{"raw bytes across chunks", "3", post("a raw mar", "ker")},
+				{"addresses, and a name's usual case", "4", httpMessage{target: "/", headers: []string{"user-agent", "Inbound"}}},
+				{"other addresses", "", httpMessage{target: "/", headers: []string{"user-agent", "Outbound"}}},
+				{"a header cannot end the head", bodyRule, httpMessage{target: "/", headers: []string{"a", "\r\nContent-Length: 0\r\n\r\n"}, chunks: []string{scriptBody}}},
+			} {
+				for _, request := range []httpMessage{c.request, c.request.withLength()} {
+					e, body := newEnvoy(t, conn, mode).pass(request), strings.Join(request.chunks, "")
+					if c.rule == "" {
+						e.expect(c.name, "")
+					} else {
+						e.expect(c.name, "rule:"+c.rule)
+					}
+					if whole := e.forwarded == body; body != "" && whole != (c.rule == "") {
+						t.Errorf("%s: %d of %d bytes were forwarded", c.name, len(e.forwarded), len(body))
+					}
+				}
+			}
+			respond := func(response httpMessage) *envoy { return newEnvoy(t, conn, mode).pass(post("hello")).pass(response) }
+			respond(httpMessage{status: 200, chunks: []string{"hello", large}}).expect("a clean response", "")
+			respond(httpMessage{status: 304, headers: []string{"content-length", "9"}}).expect("a response without a body", "")
+			respond(httpMessage{status: 500, headers: []string{"x-debug-token", "1"}}).expect("a response header", "rule:"+debugRule)
+			respond(httpMessage{status: 200, chunks: strings.SplitAfter(privateKey, " ")}).expect("a response body", "rule:"+responseBodyRule)
+		})
+	}
+	if e := srv.awaitEvent(bodyRule); e.SourceIP != "192.0.2.1" || e.DestIP != "10.0.0.1" || e.Alert.Action != "blocked" {
+		t.Errorf("a block was logged as %+v", e)
+	}
+}
+
+func TestExtProcWithTrailers(t *testing.T) {
+	_, conn := startExtProc(t, "--rules", writeFile(t, "trailers.rules", `
+drop http ( msg:"trailer"; http_trailer; content:"forbidden"; sid:1; )
+drop http ( msg:"at the end"; http_client_body; content:"the end"; isdataat:!0,relative; sid:2; )
+`))
+	for _, mode := range bodyModes {
+		for _, c := range []struct{ body, trailer, reason string }{{"hello", "fine", ""}, {"hello", "forbidden", "rule:1"}, {"the end", "fine", "rule:2"}} {
+			request := httpMessage{target: "/", chunks: []string{c.body[:3], c.body[3:]}, trailers: []string{"x-check", c.trailer}}
+			newEnvoy(t, conn, mode).pass(request.withLength()).expect(mode.String()+" with a length", c.reason)
+			if mode != modePartial { // There, a body that trailers follow looks cut off.
+				newEnvoy(t, conn, mode).pass(request).expect(mode.String(), c.reason)
+			}
+		}
+	}
+}
+
+func TestExtProcBlocksWhatIsUndecided(t *testing.T) {
+	srv, conn := startExtProc(t, "--rules", proxyRules, "--max-body", "1000", "--max-payload", "700")
+	const cutOff = "undecided:cut_off"
+	request := httpMessage{target: "/", chunks: []string{strings.Repeat("x", 200), scriptBody}}
+	for _, request := range []httpMessage{request, request.withLength()} {
+		e := newEnvoy(t, conn, modePartial)
+		e.bufferLimit = 100
+		e.pass(request).expect("a partial body", cutOff)
+	}
+	sized := func(size int) httpMessage {
+		return httpMessage{target: "/", chunks: []string{strings.Repeat("x", size)}}.withLength()
+	}
+	for _, mode := range bodyModes {
+		newEnvoy(t, conn, mode).pass(sized(1000)).expect("a body of several payloads", "")
+		newEnvoy(t, conn, mode).pass(sized(1001)).expect("a body past the limit", cutOff)
+		request.headers = []string{"content-length", "200"}
+		newEnvoy(t, conn, mode).pass(request).expect("a body longer than it says", cutOff)
+	}
+	srv.awaitEvent("cut_off")
+
+	// With no rule that blocks, no missing verdict could have.
+	_, conn = startExtProc(t, "--rules", "../examples/starter.rules", "--max-body", "1000")
+	newEnvoy(t, conn, modeStreamed).pass(request).expect("alerts only", "")
+}
+
+func TestExtProcWithHeadersAlone(t *testing.T) {
+	srv, conn := startExtProc(t, "--rules", proxyRules, "--rules", writeFile(t, "more.rules", moreRules))
+	unseen := httpMessage{target: "/signed", chunks: []string{scriptBody}}
+	for _, request := range []httpMessage{unseen, unseen.withLength()} {
+		newEnvoy(t, conn, modeNone).pass(request).pass(httpMessage{status: 200, chunks: []string{privateKey}}).expect("bodies", "")
+		newEnvoy(t, conn, modeNone).pass(request).pass(httpMessage{status: 200, headers: []string{"x-debug-token", "1"}}).expect("a header", "rule:"+debugRule)
+	}
+	if undecided := srv.metric("matchbound_undecided_total"); undecided != 0 {
+		t.Errorf("%v verdicts were undecided", undecided)
+	}
+
+	e := newEnvoy(t, conn, modeBuffered)
+	e.first.ProtocolConfig = nil
+	e.pass(unseen).expect("an Envoy that does not name its modes", "rule:"+bodyRule)
+}
+
+func TestExtProcBlocksOnAPatternThatWaitsForTheEnd(t *testing.T) {
+	_, conn := startExtProc(t, "--rules", writeFile(t, "list.patterns", "7:/first.*second.*/s\n"), "--block-actions", "alert")
+	for _, mode := range bodyModes {
+		request := httpMessage{target: "/first", chunks: []string{"sec", "ond"}}
+		newEnvoy(t, conn, mode).pass(request).expect(mode.String(), "rule:7")
+		newEnvoy(t, conn, mode).pass(request.withLength()).expect(mode.String()+" with a length", "rule:7")
+		newEnvoy(t, conn, mode).pass(httpMessage{target: "/first", chunks: []string{"sec"}}).expect(mode.String(), "")
+	}
+}
+
+func TestExtProcErrorsAreNeverACleanClose(t *testing.T) {
+	fails := func(name string, e *envoy, want codes.Code) {
+		t.Helper()
+		if status.Code(e.err) != want {
+			t.Errorf("%s: got %v, want %v", name, e.err, want)
+		}
+	}
+	request := httpMessage{target: "/", chunks: []string{"hello"}}
+	_, conn := startExtProc(t)
+	fails("no ruleset", newEnvoy(t, conn, modeBuffered).pass(request), codes.NotFound)
+
+	_, conn = startExtProc(t, "--rules", proxyRules, "--tokens", writeFile(t, "tokens", "envoy match 0123456789abcdef default\n"))
+	fails("no token", newEnvoy(t, conn, modeBuffered).pass(request), codes.Unauthenticated)
+
+	srv, conn := startExtProc(t, "--rules", proxyRules, "--drain-timeout", "100ms")
+	fails("an unknown mode", newEnvoy(t, conn, filterv3.ProcessingMode_GRPC).pass(request), codes.Unimplemented)
+	fails("two requests", newEnvoy(t, conn, modeBuffered).pass(request).pass(request), codes.FailedPrecondition)
+	e := newEnvoy(t, conn, modeBuffered)
+	e.sendBody(false, scriptBody, true)
+	fails("skipped headers", e, codes.FailedPrecondition)
+	e = newEnvoy(t, conn, modeBuffered)
+	e.exchange(e.next())
+	fails("an empty message", e, codes.InvalidArgument)
+
+	e = newEnvoy(t, conn, modeStreamed)
+	e.sendHeaders(request)
+	srv.stop()
+	e.sendBody(false, "hello", true)
+	fails("a server that stops", e, codes.Unavailable)
+}
+
+func TestExtProcWhenOnlyDetecting(t *testing.T) {
+	request := httpMessage{target: "/", chunks: []string{scriptBody, "more"}}
+	for _, flags := range [][]string{{"--rules", proxyRules}, {"--proxy-ruleset", "missing"}} {
+		_, conn := startExtProc(t, append(flags, "--detect-only")...)
+		e := newEnvoy(t, conn, modeDuplex).pass(request)
+		if e.expect(flags[0], ""); e.forwarded != scriptBody+"more" {
+			t.Errorf("%v: %q was forwarded", flags, e.forwarded)
+		}
+	}
+
+	srv, conn := startExtProc(t, "--rules", proxyRules)
+	e := newEnvoy(t, conn, modeStreamed)
+	e.first.ObservabilityMode = true
+	e.pass(request).expect("observability mode", "")
+	if e := srv.awaitEvent(bodyRule); e.Alert.Action != "allowed" {
+		t.Errorf("the match was logged as %+v", e)
+	}
+
+	e = newEnvoy(t, conn, modeStreamed)
+	e.sendHeaders(request)
+	e.sendBody(false, "half a body", false)
+	e.expect("a client that leaves", "")
+	srv.awaitEvent("cut_off")
+}
+
+func TestExtProcExamplesAreValidAndFailClosed(t *testing.T) {
+	for _, path := range []string{"../examples/envoy.yaml", "../k8s/sidecar/envoy.yaml"} {
+		text, err := os.ReadFile(path)
+		if err == nil {
+			text, err = yaml.YAMLToJSONStrict(text)
+		}
+		var bootstrap bootstrapv3.Bootstrap
+		if err == nil {
+			err = protojson.Unmarshal(text, &bootstrap)
+		}
+		if err != nil {
+			t.Fatalf("%s: %v", path, err)
+		}
+		// Validation stops at a typed_config, and Range goes into them.
+		var filter *filterv3.ExternalProcessor
+		err = protorange.Range(bootstrap.ProtoReflect(), func(values protopath.Values) error {
+			message, ok := values.Index(-1).Value.Interface().(protoreflect.Message)
+			if !ok {
+				return nil
+			}
+			if found, ok := message.Interface().(*filterv3.ExternalProcessor); ok {
+				filter = found
+			}
+			if validated, ok := message.Interface().(interface{ ValidateAll() error }); ok {
+				return validated.ValidateAll()
+			}
+			return nil
+		})
+		if err != nil {
+			t.Errorf("%s: %v", path, err)
+		}
+		if mode := filter.GetProcessingMode(); filter.GetFailureModeAllow() || mode.GetRequestBodyMode() == modeNone || mode.GetRequestTrailerMode() != filterv3.ProcessingMode_SEND {
+			t.Errorf("%s lets requests pass unseen: %v", path, filter)
+		}
+	}
+}
