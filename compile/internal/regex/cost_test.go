@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -42,6 +44,24 @@ func TestDegrees(t *testing.T) {
 		if e := explain(t, pattern, ""); e.Bound.Degree() < 2 || !strings.Contains(e.Cause, cause) || e.Advice == "" {
 			t.Errorf("/%s/: bound %v, cause %q, advice %q; want a degree above 1, because %s", pattern, e.Bound, e.Cause, e.Advice, cause)
 		}
+	}
+}
+
+func TestDegreesInTheManual(t *testing.T) {
+	manual, err := os.ReadFile("../../../docs/regex.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows := regexp.MustCompile("(?m)^\\| (`.*`) \\| (\\d) \\|").FindAllStringSubmatch(string(manual), -1)
+	for _, row := range rows {
+		for pattern := range strings.SplitSeq(strings.ReplaceAll(row[1], `\|`, "|"), ", ") {
+			if bound := mustCompile(t, strings.Trim(pattern, "`"), "").Bound(); fmt.Sprint(bound.Degree()) != row[2] {
+				t.Errorf("%s has bound %v; the manual says degree %s", pattern, bound, row[2])
+			}
+		}
+	}
+	if len(rows) == 0 {
+		t.Error("the manual has no table of degrees")
 	}
 }
 
@@ -150,6 +170,9 @@ func manyMaps(size int) []byte {
 
 func TestTheScanTakesOverFromTheWalk(t *testing.T) {
 	re, text := mustCompile(t, manyMapsPattern, ""), manyMaps(200)
+	if stages := explain(t, manyMapsPattern, "").Stages; !strings.Contains(stages[len(stages)-1], "single scan") {
+		t.Fatalf("the plan is %q", stages)
+	}
 	text[194] = 'Z'
 	text = append(text, string(text[190:195])+"!"...)
 	var meter cost.Meter
@@ -258,3 +281,31 @@ func TestBoundsOfRulePatternsAreTight(t *testing.T) {
 		t.Error("the median is above 20")
 	}
 }
+
+// TestLivenessOfRulePatterns logs the table that docs/cost.md gives.
+func TestLivenessOfRulePatterns(t *testing.T) {
+	type row struct{ backrefs, live int }
+	degrees := map[row]*[4]int{}
+	for _, e := range rulePatterns(t) {
+		if !backreference.MatchString(e.Pattern) {
+			continue
+		}
+		x := explain(t, e.bytes(), e.Flags)
+		if x.MostLive > x.Backrefs || x.Backrefs == 0 && x.Bound.Degree() > 1 {
+			t.Errorf("/%s/: %d back-references, %d live, bound %v", e.Pattern, x.Backrefs, x.MostLive, x.Bound)
+		}
+		key := row{min(x.Backrefs, 5), min(x.MostLive, 5)}
+		if degrees[key] == nil {
+			degrees[key] = new([4]int)
+		}
+		degrees[key][min(max(x.Bound.Degree(), 1), 4)-1]++
+	}
+	t.Log("groups referred to, most live (5 means 5 or more): patterns of degree 1, 2, 3, and 4 or more")
+	for i := range 36 {
+		if counts := degrees[row{i / 6, i % 6}]; counts != nil {
+			t.Logf("%d, %d: %v", i/6, i%6, *counts)
+		}
+	}
+}
+
+var backreference = regexp.MustCompile(`\\[1-9gk]|\(\?P=`)

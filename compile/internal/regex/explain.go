@@ -11,6 +11,7 @@ import (
 	"github.com/matchbound/matchbound/compile/internal/regex/lower"
 	"github.com/matchbound/matchbound/compile/internal/regex/syntax"
 	"github.com/matchbound/matchbound/internal/cost"
+	"github.com/matchbound/matchbound/internal/engine/backref"
 	"github.com/matchbound/matchbound/internal/engine/dfa"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
@@ -88,6 +89,10 @@ func stages(plan *engine.Plan) []string {
 		}
 		list = append(list, "a vector filter must find "+strings.Join(windows, " or "))
 	}
+	nfaStage := "the NFA decides, and gives the span"
+	if plan.Order == backref.WalkThenScan {
+		nfaStage += ": depth first, or in a single scan if it meets many capture maps"
+	}
 	switch {
 	case plan.Block != nil:
 		return append(list, "a vector search finds the match")
@@ -97,11 +102,11 @@ func stages(plan *engine.Plan) []string {
 		}
 		return list
 	case plan.DFA == nil:
-		return append(list, "the NFA decides, and gives the span")
+		return append(list, nfaStage)
 	case plan.DFA.Exact():
 		return append(list, "a lazy DFA decides", "the NFA gives the span")
 	}
-	return append(list, "a lazy DFA must accept a superset", "the NFA decides, and gives the span")
+	return append(list, "a lazy DFA must accept a superset", nfaStage)
 }
 
 func (p *prepared) advise(costs bounds.Costs) string {

@@ -242,10 +242,21 @@ func (f *factor) build() *prefilter.Filter {
 	return f.filter
 }
 
+// maxScanPenalty is how many times dearer than the walk the scan may be, and
+// still take over from it. The scan pays for each byte of a long repeat or
+// back-reference that the walk crosses at once.
+const maxScanPenalty = 16
+
+func handsOver(costs *bounds.Costs) bool {
+	const payload = 1500
+	return costs.Keyed.At(backref.MaxText) > backref.HandOverCells && costs.Scan.Degree() <= costs.Walk.Degree() &&
+		costs.Scan.At(payload) <= cost.Mul(maxScanPenalty, costs.Walk.At(payload))
+}
+
 // addUp sums the bounds of the plan's stages.
 func (p *prepared) addUp(plan *engine.Plan, costs *bounds.Costs) {
 	facts, search := &plan.Facts, costs.Walk
-	if costs.Keyed.At(backref.MaxText) > backref.HandOverCells && costs.Scan.Degree() <= costs.Walk.Degree() {
+	if handsOver(costs) {
 		plan.Order, search = backref.WalkThenScan, search.Plus(costs.Scan)
 	}
 	front, overrun := filterBound(plan), costs.Overrun

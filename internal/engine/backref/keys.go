@@ -17,31 +17,38 @@ func mix(hash, word uint64) uint64 {
 }
 
 // table numbers 64-bit keys in order of arrival. Emptying it takes constant
-// time, and it uses only as much of its memory as its present keys need.
+// time, and it uses only as much of its memory as its recent keys have needed.
 type table struct {
 	keys    []uint64
 	buckets []bucket
-	epoch   uint64
+	epoch   uint32
 }
 
+// A bucket is empty unless its epoch is the table's.
 type bucket struct {
-	epoch uint64
+	key   uint64
+	epoch uint32
 	index int32
 }
 
 const initialBuckets = 64
 
-func (t *table) reset() { t.keys, t.buckets = t.keys[:0], t.buckets[:0] }
+func (t *table) reset() {
+	if used := len(t.keys); used > 0 {
+		t.keys = t.keys[:0]
+		t.resize(min(len(t.buckets), max(initialBuckets, 4<<bits.Len(uint(used)))))
+	}
+}
 
 func (t *table) intern(key uint64) (index int32, fresh bool) {
 	if 2*len(t.keys) >= len(t.buckets) {
-		t.grow()
+		t.resize(max(initialBuckets, 2*len(t.buckets)))
 	}
 	b := t.find(key)
 	if b.epoch == t.epoch {
 		return b.index, false
 	}
-	*b = bucket{t.epoch, int32(len(t.keys))}
+	*b = bucket{key, t.epoch, int32(len(t.keys))}
 	t.keys = append(t.keys, key)
 	return b.index, true
 }
@@ -49,21 +56,19 @@ func (t *table) intern(key uint64) (index int32, fresh bool) {
 func (t *table) find(key uint64) *bucket {
 	mask := uint64(len(t.buckets) - 1)
 	for at := mix(0, key); ; at++ {
-		if b := &t.buckets[at&mask]; b.epoch != t.epoch || t.keys[b.index] == key {
+		if b := &t.buckets[at&mask]; b.epoch != t.epoch || b.key == key {
 			return b
 		}
 	}
 }
 
-func (t *table) grow() {
-	size := max(initialBuckets, 2*len(t.buckets))
-	if size > cap(t.buckets) {
-		t.buckets = make([]bucket, size)
+func (t *table) resize(size int) {
+	if t.epoch++; size > cap(t.buckets) || t.epoch == 0 {
+		t.buckets, t.epoch = make([]bucket, size), 1
 	}
 	t.buckets = t.buckets[:size]
-	t.epoch++
 	for index, key := range t.keys {
-		*t.find(key) = bucket{t.epoch, int32(index)}
+		*t.find(key) = bucket{key, t.epoch, int32(index)}
 	}
 }
 

@@ -16,6 +16,7 @@ type Outcome = backref.Outcome
 
 // The outcomes. GaveUp means that the meter's limit was passed, that it was
 // cancelled, or that live captures or counters outgrew the memory allowed.
+// A text of 1 GiB or more is not searched.
 const (
 	NoMatch = backref.NoMatch
 	Matched = backref.Matched
@@ -73,6 +74,9 @@ func (r *Regex) Find(s *Scratch, meter *cost.Meter, text []byte, from int) (Span
 }
 
 func (r *Regex) find(s *Scratch, meter *cost.Meter, text []byte, from int, wantSpan bool) (Span, Outcome) {
+	if len(text) > backref.MaxText {
+		return backref.None, GaveUp
+	}
 	first := r.earliest(s, meter, text, from)
 	if first < 0 {
 		return backref.None, NoMatch
@@ -187,6 +191,9 @@ func (r *Regex) decide(s *Scratch, meter *cost.Meter, text []byte, first int) (d
 
 // narrow is earliest followed by the block search or the DFA.
 func (r *Regex) narrow(s *Scratch, meter *cost.Meter, text []byte, from int) int {
+	if len(text) > backref.MaxText {
+		return from // for the NFA to give up on
+	}
 	first := r.earliest(s, meter, text, from)
 	if first < 0 {
 		return -1

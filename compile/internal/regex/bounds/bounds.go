@@ -56,18 +56,18 @@ const (
 // Analyze bounds every search of p.
 func Analyze(p *nfa.Program) Costs {
 	first := newFlow(p, p.Anchored)
-	anywhere := first
+	loose := first
 	if p.Anchored {
-		anywhere = newFlow(p, false)
+		loose = newFlow(p, false)
 	}
 	registers := float64(backref.RegisterSteps(p))
 	walk := first.walk.plus(constant(registers))
 
 	// FindAll can come back to a configuration only where a match ended: for an
 	// empty match there, and for a longer one.
-	all := anywhere.walk.scale(3).plus(positions.scale(3 * registers))
+	all := loose.walk.scale(3).plus(positions.scale(3 * registers))
 	// A configuration is walked again for each cursor that is near enough to matter.
-	from := anywhere.walk.scale(1.5 * float64(p.Behind+1)).plus(positions.scale(1 + registers))
+	from := loose.walk.scale(1.5 * float64(p.Behind+1)).plus(positions.scale(1 + registers))
 	if p.SearchStart {
 		all = walk.plus(constant(registers)).times(positions).scale(3)
 	}
@@ -79,7 +79,7 @@ func Analyze(p *nfa.Program) Costs {
 		All: all.bound(), From: from.bound(),
 		Position: roundUp(first.position.top + registers),
 		Overrun:  first.overrun().bound(),
-		Memory:   anywhere.memory().bound(),
+		Memory:   loose.memory().bound(),
 		Keyed:    first.keyed.bound(), Maps: first.maps.bound(), Cause: first.cause,
 	}
 }

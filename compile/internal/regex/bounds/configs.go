@@ -14,9 +14,15 @@ import (
 type spread struct {
 	places    count
 	near, far int
+	// play is the most that two of the positions can differ. It is less than far
+	// minus near if part of the way is the length of the event's own capture.
+	play int
 }
 
-var pinned = spread{places: one}
+var (
+	pinned   = spread{places: one}
+	anywhere = spread{positions, 0, nfa.Unbounded, nfa.Unbounded}
+)
 
 func (s spread) width() count { return choices(s.near, s.far) }
 
@@ -54,7 +60,7 @@ type graph struct {
 func newGraph(p *nfa.Program, anchored bool) *graph {
 	g := &graph{program: p, loopHead: make([]bool, len(p.Insts)), start: pinned, counters: make([]count, p.Counters)}
 	if !anchored {
-		g.start = spread{positions, 0, nfa.Unbounded}
+		g.start = anywhere
 	}
 	for pc := range p.Insts {
 		in := &p.Insts[pc]
@@ -89,11 +95,16 @@ func consumes(in *nfa.Inst) (least, most int) {
 
 // spreadFrom is the deterministic-match analysis: a possessive run, which
 // includes every run that its follower ends, takes one position to one position.
+// So does a back-reference to the capture that the sites close.
 func (g *graph) spreadFrom(sites []int32) []spread {
+	known := int32(-1)
+	if len(sites) > 0 && g.program.Insts[sites[0]].Op == nfa.Close {
+		known = g.program.Insts[sites[0]].Arg
+	}
 	spreads := make([]spread, len(g.program.Insts))
 	arrive := func(pc int32, s spread) {
 		if at := spreads[pc]; !at.places.zero() {
-			s = spread{at.places.plus(s.places), min(at.near, s.near), max(at.far, s.far)}
+			s = spread{at.places.plus(s.places), min(at.near, s.near), max(at.far, s.far), nfa.Unbounded}
 		}
 		spreads[pc] = s
 	}
@@ -101,9 +112,12 @@ func (g *graph) spreadFrom(sites []int32) []spread {
 	for pc := int32(nfa.Start); int(pc) < len(spreads); pc++ {
 		in, s := &g.program.Insts[pc], &spreads[pc]
 		if g.loopHead[pc] {
-			*s = spread{positions, 0, nfa.Unbounded}
+			*s = anywhere
 		}
-		s.places = s.places.min(s.width())
+		if s.far < nfa.Unbounded {
+			s.play = min(s.play, s.far-s.near)
+		}
+		s.places = s.places.min(choices(0, s.play))
 		out := *s
 		if len(sites) > 0 && sites[0] == pc {
 			out, sites = pinned, sites[1:]
@@ -115,7 +129,13 @@ func (g *graph) spreadFrom(sites []int32) []spread {
 		if out.near = min(out.near+least, nfa.Unbounded); out.far < nfa.Unbounded {
 			out.far = min(out.far+most, nfa.Unbounded)
 		}
-		if in.Chooses() || in.Live != nil && (in.Op == nfa.Ref || in.Op == nfa.Atomic) {
+		varies := in.Op != nfa.Ref || in.Arg != known
+		if varies && most == nfa.Unbounded {
+			out.play = nfa.Unbounded
+		} else if varies {
+			out.play = min(out.play+most-least, nfa.Unbounded)
+		}
+		if in.Chooses() || in.Op == nfa.Ref && varies || in.Op == nfa.Atomic && in.Live != nil {
 			out.places = out.places.times(choices(least, most))
 		}
 		successors := in.Successors()
