@@ -120,9 +120,9 @@ func (d *duel) sprint() (ours, theirs time.Duration, err error) {
 		return 0, 0, err
 	}
 	best := [2]time.Duration{math.MaxInt64, math.MaxInt64}
-	for range 15 {
+	for range 9 {
 		for i, job := range []func() error{d.ours, d.theirs} {
-			took, err := clock(wallTime).time(job)
+			took, err := clock(cpuTime).time(job)
 			if err != nil {
 				return 0, 0, err
 			}

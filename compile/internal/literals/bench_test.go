@@ -137,8 +137,8 @@ func BenchmarkBuild(b *testing.B) {
 	for i := range million {
 		million[i] = literal.Key{Text: strconv.FormatUint(random.Uint64()>>random.IntN(24), 36) + ".example", Caseless: i%2 == 0}
 	}
-	real := corpusKeys(b, "et-open")
-	for _, keys := range [][]literal.Key{real[:8], real[:200], real, million} {
+	rules := corpusKeys(b, "et-open")
+	for _, keys := range [][]literal.Key{rules[:8], rules[:200], rules, million} {
 		b.Run(fmt.Sprintf("keys=%d", len(keys)), func(b *testing.B) {
 			var set literal.Set
 			for b.Loop() {

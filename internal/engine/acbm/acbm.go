@@ -29,6 +29,9 @@ const (
 	// A search may spend openingCredit steps, and one more for each
 	// bytesPerCredit bytes that it moves past. Beyond that, csiv is faster.
 	openingCredit, bytesPerCredit = 48, 2
+	// With a key shorter than leastShifting, csiv will read most texts, and is
+	// built for speed.
+	leastShifting = 4
 	// stretch is the number of bytes moved past between looks at the meter.
 	stretch = 16 << 10
 )
@@ -54,9 +57,14 @@ func New(keys []literal.Key) *Set {
 	for i := range all {
 		all[i] = int32(i)
 	}
-	set := &Set{keys: slices.Clone(keys), tree: keytree.New(keys, all, true), fallback: csiv.NewCompact(keys)}
+	set := &Set{keys: slices.Clone(keys), tree: keytree.New(keys, all, true)}
 	set.shortest, _ = literal.Lengths(keys)
 	set.shortest = max(1, set.shortest)
+	if set.shortest < leastShifting {
+		set.fallback = csiv.New(keys)
+	} else {
+		set.fallback = csiv.NewCompact(keys)
+	}
 	limit := min(set.shortest, maxShift)
 	set.goodPrefix = goodPrefixShifts(set.tree, limit)
 	for _, key := range keys {
@@ -145,7 +153,7 @@ func (set *Set) slide(s *literal.Scratch, meter *cost.Meter, text []byte) int {
 		b := text[at]
 		if set.fromRoot[b] == keytree.Root {
 			spent++
-			at -= bits.TrailingZeros64(set.depths[b]>>1) + 1
+			at -= set.badCharacter(b, 0)
 			continue
 		}
 		shift, steps := set.walk(s, text, at, allowed-spent)

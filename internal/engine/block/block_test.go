@@ -170,6 +170,28 @@ func TestSequenceEqualsNaiveSearch(t *testing.T) {
 	}
 }
 
+func TestLongSearchesCrossStretchesUnlessCancelled(t *testing.T) {
+	const key = "aaaaaaaa a"
+	classes := make([]Class, len(key))
+	for i := range classes {
+		classes[i] = ClassOf(func(b byte) bool { return b == key[i] })
+	}
+	finder, done := NewFinder(literal.Key{Text: key}), make(chan struct{})
+	close(done)
+	for before := range len(key) + 1 {
+		start := 2*stretch - before
+		text := append(bytes.Repeat([]byte("a"), start), key...)
+		for _, index := range []func(*cost.Meter, []byte) int{finder.Index, NewSequence(classes, 0).Index} {
+			if got := index(new(cost.Meter), text); got != start {
+				t.Errorf("got %d, want %d", got, start)
+			}
+			if got := index(&cost.Meter{Done: done}, text); got != -1 {
+				t.Errorf("went on to %d after being cancelled", got)
+			}
+		}
+	}
+}
+
 func TestSearchesDoNotAllocate(t *testing.T) {
 	finder, class := NewFinder(literal.Key{Text: "aaaaba", Caseless: true}), ClassOf(literal.IsLetter)
 	text, starts := bytes.Repeat([]byte("aaab"), 100), make([]int32, 0, 400)

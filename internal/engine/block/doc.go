@@ -11,11 +11,16 @@
 //
 // Every search is linear. A step is eight bytes filtered, or one place
 // confirmed; each type gives its own bound. Searches cost in proportion to the
-// offset that they return, and the same with or without the assembly.
+// offset that they return, and the same with or without the assembly. One whose
+// meter is cancelled may return early, as if it had found no more.
 package block
 
-// bytesPerStep is the number of bytes filtered in one step.
-const bytesPerStep = 8
+const (
+	// bytesPerStep is the number of bytes filtered in one step.
+	bytesPerStep = 8
+	// stretch is how far the slower searches go between looks at the meter.
+	stretch = 64 << 10
+)
 
 // filterSteps is the cost of filtering n positions.
 func filterSteps(n int) uint64 { return uint64(n)/bytesPerStep + 1 }

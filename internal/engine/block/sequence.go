@@ -80,15 +80,20 @@ func (s *Sequence) Index(meter *cost.Meter, text []byte) int {
 		class := Class{s.probes[0].Class}
 		return class.Index(meter, text[s.probes[0].Offset:][:last+1])
 	}
-	at, mask, tried := s.probes.Next(text, 0, last+1)
-	if mask != 0 {
-		at += bits.TrailingZeros64(mask)
+	for from := 0; ; from += stretch {
+		to := min(last+1, from+stretch)
+		at, mask, tried := s.probes.Next(text, from, to)
+		meter.Steps += probeSteps * uint64(tried)
+		if mask != 0 {
+			at += bits.TrailingZeros64(mask)
+			meter.Steps += filterSteps(at)
+			return at
+		}
+		if to > last || meter.Cancelled() {
+			meter.Steps += filterSteps(to)
+			return -1
+		}
 	}
-	meter.Steps += filterSteps(at) + probeSteps*uint64(tried)
-	if mask == 0 {
-		return -1
-	}
-	return at
 }
 
 // only tries one place.

@@ -5,14 +5,19 @@ import (
 	"math"
 	"slices"
 
+	"github.com/matchbound/matchbound/internal/engine/csiv"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/sieve"
 	"github.com/matchbound/matchbound/internal/engine/vector"
 )
 
-// lowOnlyShare is the share of places that a filter on low nibbles alone may be
-// expected to nominate before the filter on whole bytes is faster.
-const lowOnlyShare = 1.0 / 2000
+// These are shares of all places that a filter is expected to nominate.
+const (
+	// Above lowOnlyShare, testing whole bytes is faster than testing low nibbles.
+	lowOnlyShare = 1.0 / 2000
+	// Above floodedShare, csiv will read most texts, and is built for speed.
+	floodedShare = 1.0 / 8
+)
 
 // NewSet returns the block engine for keys. It takes any number, and is fast
 // for a few; package sieve gives its steps and bound.
@@ -24,10 +29,13 @@ func NewSet(keys []literal.Key) literal.Set {
 		}
 	}
 	if members == nil {
-		return sieve.New(keys)
+		return sieve.New(keys, csiv.NewCompact(keys))
 	}
-	pass, _ := NewPass(keys, members)
-	return sieve.New(keys, pass)
+	pass, share := NewPass(keys, members)
+	if share > floodedShare {
+		return sieve.New(keys, csiv.New(keys), pass)
+	}
+	return sieve.New(keys, csiv.NewCompact(keys), pass)
 }
 
 // NewPass returns a pass for keys[i], each of two bytes or more, for each i in

@@ -28,7 +28,12 @@ func twoWay(key literal.Key, meter *cost.Meter, text []byte, at int, yield func(
 		}
 	}
 	steps := twoWayFixed * len(word)
-	for known := 0; at+len(word) <= len(text); {
+	for known, look := 0, at+stretch; at+len(word) <= len(text); {
+		if at > look {
+			if look += stretch; meter.Cancelled() {
+				break
+			}
+		}
 		window := text[at:][:len(word)]
 		right := max(cut, known)
 		steps -= right

@@ -19,8 +19,11 @@ type automaton struct {
 	dense   uint32
 }
 
-// newAutomaton spends at most rowBytes(nodes) on dense rows.
-func newAutomaton(keys []literal.Key, members []int32, fold bool, rowBytes func(nodes int) int) *automaton {
+// rowBudget gives the bytes to spend on dense rows, for a tree of so many nodes
+// whose rows would all fit in whole bytes.
+type rowBudget func(nodes, whole int) int
+
+func newAutomaton(keys []literal.Key, members []int32, fold bool, rowBytes rowBudget) *automaton {
 	a := &automaton{Tree: keytree.New(keys, members, fold), labels: literal.Spelling(fold)}
 	// Bytes that no key holds share class 0.
 	var classOf [256]uint32
@@ -31,7 +34,8 @@ func newAutomaton(keys []literal.Key, members []int32, fold bool, rowBytes func(
 			classes++
 		}
 	}
-	a.dense = uint32(max(1, min(a.Len(), rowBytes(a.Len())/2/int(classes))))
+	rowSize := 2 * int(classes)
+	a.dense = uint32(max(1, min(a.Len(), rowBytes(a.Len(), a.Len()*rowSize)/rowSize)))
 	for a.Nodes[a.dense].Children > math.MaxUint16 {
 		a.dense--
 	}

@@ -42,15 +42,20 @@ type doubt struct {
 
 // New compiles keys for speed.
 func New(keys []literal.Key) *Set {
-	return build(keys, func(int) int { return 2 << 20 })
+	return build(keys, func(int, int) int { return 2 << 20 })
 }
 
 // NewCompact compiles keys as another engine's fallback, with few dense rows.
 func NewCompact(keys []literal.Key) *Set {
-	return build(keys, func(nodes int) int { return max(32<<10, 4*nodes) })
+	return build(keys, func(nodes, whole int) int {
+		if whole <= 24<<10 {
+			return whole
+		}
+		return 8<<10 + 2*nodes
+	})
 }
 
-func build(keys []literal.Key, rowBytes func(nodes int) int) *Set {
+func build(keys []literal.Key, rowBytes rowBudget) *Set {
 	set := &Set{keys: len(keys)}
 	_, set.longest = literal.Lengths(keys)
 	var (

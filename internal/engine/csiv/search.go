@@ -144,6 +144,9 @@ func (w *walk) descend(text []byte, enough uint32) {
 	a, state, at, links := w.automaton, w.state, w.at, 0
 	nodes, labels, marks := a.Nodes, a.Labels, w.marks
 	for {
+		if state, at = a.firstChildren(text, state, at); at == len(text) {
+			break
+		}
 		b := text[at]
 		label, from := a.labels[b], state
 		at++
@@ -177,6 +180,22 @@ func (w *walk) descend(text []byte, enough uint32) {
 	}
 	w.meter.Steps += uint64(links)
 	w.state, w.at = state, at
+}
+
+// firstChildren is the quick part of descend: it follows edges to first children
+// that end no key, as nearly all deep edges are.
+func (a *automaton) firstChildren(text []byte, state uint32, at int) (uint32, int) {
+	nodes, spelling := a.Nodes, a.labels
+	labels := a.Labels[:len(nodes)]
+	for ; uint(at) < uint(len(text)); at++ {
+		node := nodes[state:][:2]
+		first := node[0].Children
+		if first >= node[1].Children || nodes[first].Ending != 0 || labels[first] != spelling[text[at]] {
+			break
+		}
+		state = first
+	}
+	return state, at
 }
 
 // report records the keys of an ending that has just been reached.

@@ -14,6 +14,7 @@ import (
 	"slices"
 
 	"github.com/matchbound/matchbound/internal/engine/block"
+	"github.com/matchbound/matchbound/internal/engine/csiv"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/sieve"
 	"github.com/matchbound/matchbound/internal/engine/vector"
@@ -60,7 +61,7 @@ func New(keys []literal.Key) literal.Set {
 			b.hash(b.setApartCommon(short), 1, false)
 		}
 	}
-	return sieve.New(keys, b.passes...)
+	return sieve.New(keys, csiv.NewCompact(keys), b.passes...)
 }
 
 type builder struct {

@@ -6,6 +6,7 @@
 package keytree
 
 import (
+	"cmp"
 	"encoding/binary"
 	"math/bits"
 	"slices"
@@ -54,12 +55,22 @@ type Tree struct {
 type spelling struct {
 	text string
 	key  int32
+	// head is the first bytes of text, which settle most comparisons without a cache miss.
+	head uint64
 }
 
 // New builds the tree of keys[i] for each i in members, in small letters if fold is set.
 func New(keys []literal.Key, members []int32, fold bool) *Tree {
 	sorted := spell(keys, members, fold)
+	for i, s := range sorted {
+		var head [8]byte
+		copy(head[:], s.text)
+		sorted[i].head = binary.BigEndian.Uint64(head[:])
+	}
 	slices.SortFunc(sorted, func(a, b spelling) int {
+		if a.head != b.head {
+			return cmp.Compare(a.head, b.head)
+		}
 		if order := strings.Compare(a.text, b.text); order != 0 {
 			return order
 		}
@@ -75,7 +86,7 @@ func spell(keys []literal.Key, members []int32, fold bool) []spelling {
 	spellings := make([]spelling, len(members))
 	total := 0
 	for i, key := range members {
-		spellings[i] = spelling{keys[key].Text, key}
+		spellings[i] = spelling{text: keys[key].Text, key: key}
 		total += len(keys[key].Text)
 	}
 	if !fold {

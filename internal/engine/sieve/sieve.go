@@ -8,7 +8,7 @@
 // takes the rest of the text for all keys.
 //
 // A step is eight bytes filtered, one nominated place looked up, four windows
-// compared, or up to 32 bytes of a key compared. The bound is csiv's, plus for
+// compared, one key fetched, or up to 32 bytes of it compared. The bound is csiv's, plus for
 // each pass its filtering and its credit.
 package sieve
 
@@ -47,8 +47,8 @@ type Set struct {
 }
 
 // New returns the set whose passes cover, between them, every key of two bytes or more.
-func New(keys []literal.Key, passes ...*Pass) *Set {
-	set := &Set{keys: slices.Clone(keys), passes: passes, singles: newSingles(keys), allowance: scant, fallback: csiv.NewCompact(keys)}
+func New(keys []literal.Key, fallback *csiv.Set, passes ...*Pass) *Set {
+	set := &Set{keys: slices.Clone(keys), passes: passes, singles: newSingles(keys), allowance: scant, fallback: fallback}
 	set.shortest, _ = literal.Lengths(keys)
 	if !set.fallback.Dense() && slices.ContainsFunc(passes, (*Pass).hashed) {
 		set.allowance = ample
