@@ -179,7 +179,7 @@ func (s *Service) ExplainRule(ctx context.Context, request *pb.ExplainRuleReques
 		return nil, core.Status(err)
 	}
 	options := entry.Options
-	options.Limits = s.config.CompileLimits
+	options.Limits, options.Base = s.config.CompileLimits, entry.Ruleset
 	explanation, err := compile.Explain(ctx, source, options, request.Rule)
 	if err != nil {
 		return nil, core.Status(err)
