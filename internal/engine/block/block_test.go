@@ -171,14 +171,14 @@ func TestSequenceEqualsNaiveSearch(t *testing.T) {
 }
 
 func TestLongSearchesCrossStretchesUnlessCancelled(t *testing.T) {
-	const key = "aaaaaaaa a"
+	key := strings.Repeat("a", pairReach) + "b"
 	classes := make([]Class, len(key))
 	for i := range classes {
 		classes[i] = ClassOf(func(b byte) bool { return b == key[i] })
 	}
 	finder, done := NewFinder(literal.Key{Text: key}), make(chan struct{})
 	close(done)
-	for before := range len(key) + 1 {
+	for _, before := range []int{0, 1, len(key) - 1, len(key)} {
 		start := 2*stretch - before
 		text := append(bytes.Repeat([]byte("a"), start), key...)
 		for _, index := range []func(*cost.Meter, []byte) int{finder.Index, NewSequence(classes, 0).Index} {

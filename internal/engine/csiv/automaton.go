@@ -17,6 +17,8 @@ type automaton struct {
 	rows    []uint16
 	columns [256]uint32
 	dense   uint32
+	// deepSteps is the cost of an edge or a link of the tree.
+	deepSteps uint64
 }
 
 // rowBudget gives the bytes to spend on dense rows, for a tree of so many nodes
@@ -42,8 +44,21 @@ func newAutomaton(keys []literal.Key, members []int32, fold bool, rowBytes rowBu
 	for b := range a.columns {
 		a.columns[b] = classOf[a.labels[b]] * a.dense
 	}
+	a.deepSteps = deepSteps(a.Len())
 	a.fillRows(classes)
 	return a
+}
+
+// deepSteps grows with the tree, as its nodes leave the second-level cache and
+// then the third, so that a step takes much the same time in any set.
+func deepSteps(nodes int) uint64 {
+	switch {
+	case nodes <= 1<<15:
+		return 1
+	case nodes <= 1<<20:
+		return 4
+	}
+	return 8
 }
 
 // fillRows writes the tree's edges, then gives each gap the transition of the
@@ -73,7 +88,7 @@ func (a *automaton) stepsPerByte() uint64 {
 	if a.allDense() {
 		return 1
 	}
-	return 2
+	return 2 * a.deepSteps
 }
 
 // mostAtOnce returns the most keys that can end at one place in a text.

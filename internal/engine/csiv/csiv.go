@@ -14,6 +14,7 @@
 //
 // A step is one transition, one failure link or one key reported. Each
 // automaton takes at most two steps a byte, and one if all its rows are dense.
+// In a tree too large for the caches, an edge or link counts as four or eight.
 package csiv
 
 import (

@@ -178,7 +178,8 @@ func (w *walk) descend(text []byte, enough uint32) {
 			}
 		}
 	}
-	w.meter.Steps += uint64(links)
+	// advance counts one step for each byte.
+	w.meter.Steps += uint64(links)*a.deepSteps + uint64(at-w.at)*(a.deepSteps-1)
 	w.state, w.at = state, at
 }
 
