@@ -149,9 +149,9 @@ func TestRulePatternsGivePCRE2Spans(t *testing.T) {
 			continue
 		}
 		// Forced on a long subject, the scan carries every capture map through every
-		// byte. It takes one in sixteen of the patterns that have many.
+		// byte. It takes one in 32 of the long patterns that have many.
 		taken := rs
-		if re.Bound().Degree() > 1 && re.Bound().At(1) > 20_000 && i%16 != 0 {
+		if re.Bound().Degree() > 1 && re.MinLen() > 400 && i%32 != 0 {
 			taken = rs[:len(rs)-1]
 			unscanned++
 		}

@@ -283,6 +283,9 @@ func (p *prepared) addUp(plan *engine.Plan, costs *bounds.Costs) {
 			facts.Bound = cost.Constant(cost.Add(limit, backref.MaskSteps*uint64(len(p.program.Classes))))
 		}
 	}
+	if plan.Feeder.Skip != nil {
+		front = front.Plus(cost.Linear(2+prefilter.Overhead/backref.SkipEvery, prefilter.Overhead))
+	}
 	facts.All = front.Plus(costs.All)
 	facts.From = front.Plus(costs.From).Max(facts.Bound)
 	facts.Overrun = front.Plus(overrun)

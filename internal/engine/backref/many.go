@@ -5,6 +5,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
+	"github.com/matchbound/matchbound/internal/engine/prefilter"
 )
 
 // The searches here answer many questions with one memo, so that together they
@@ -13,7 +14,7 @@ import (
 // FindAll gives yield each successive match until it returns false. After an
 // empty match it looks for one that is not empty at the same place, as PCRE2's
 // global search does. No match starts before first.
-func (s *Searcher) FindAll(p *nfa.Program, meter *cost.Meter, text []byte, from, first int, yield func(Span) bool) Outcome {
+func (s *Searcher) FindAll(p *nfa.Program, skip Skipper, meter *cost.Meter, text []byte, from, first int, yield func(Span) bool) Outcome {
 	if len(text) > MaxText {
 		return GaveUp
 	}
@@ -26,7 +27,7 @@ func (s *Searcher) FindAll(p *nfa.Program, meter *cost.Meter, text []byte, from,
 		if wasEmpty {
 			start, end = next, s.walk(nfa.Start, next, forget, next)
 		} else {
-			start, end = s.attempts(next, s.lastStart(), forget)
+			start, end = s.attemptsNear(&skip, next, forget)
 		}
 		span, outcome := s.span(start, end)
 		switch {
@@ -48,6 +49,35 @@ func (s *Searcher) FindAll(p *nfa.Program, meter *cost.Meter, text []byte, from,
 	return result
 }
 
+// Skipper passes over the text between matches. Its Filter is nil, or has a
+// bounded Far. It is used at most once in SkipEvery bytes.
+type Skipper struct {
+	Filter  *prefilter.Filter
+	Scratch *prefilter.Scratch
+	awake   int32 // starts before this are tried without asking the filter
+}
+
+// attemptsNear is attempts, from start on, at the places that the filter leaves.
+func (s *Searcher) attemptsNear(skip *Skipper, start int32, mode onWin) (at, end int32) {
+	last := s.lastStart()
+	if skip.Filter == nil {
+		return s.attempts(start, last, mode)
+	}
+	for end = failed; end == failed && start <= last; start, end = s.attempts(start, min(last, skip.awake-1), mode) {
+		if start < skip.awake {
+			continue
+		}
+		s.meter.Steps = s.steps
+		hit := skip.Filter.Index(skip.Scratch, s.meter, s.text, int(start)+skip.Filter.Near)
+		if s.steps = s.meter.Steps; hit < 0 {
+			break
+		}
+		skip.awake = max(int32(hit-skip.Filter.Near)+1, start+SkipEvery)
+		start = max(start, int32(hit-skip.Filter.Far))
+	}
+	return start, end
+}
+
 // moveSearchStart moves the place where \G holds, which spoils the memo.
 func (s *Searcher) moveSearchStart(from int32) {
 	if s.from = from; s.program.SearchStart {
@@ -66,7 +96,7 @@ func sharing(p *nfa.Program) onWin {
 
 // FindEveryStart appends the match of a search from 0, then that of a search
 // from one byte past where its attempt began, and so on until one finds nothing.
-func (s *Searcher) FindEveryStart(p *nfa.Program, meter *cost.Meter, text []byte, first int, dst []Span) ([]Span, Outcome) {
+func (s *Searcher) FindEveryStart(p *nfa.Program, skip Skipper, meter *cost.Meter, text []byte, first int, dst []Span) ([]Span, Outcome) {
 	if len(text) > MaxText {
 		return dst, GaveUp
 	}
@@ -75,7 +105,7 @@ func (s *Searcher) FindEveryStart(p *nfa.Program, meter *cost.Meter, text []byte
 	s.from = 0
 	result := NoMatch
 	for next := int32(first); int(next) <= len(text); s.moveSearchStart(next) {
-		start, end := s.attempts(next, s.lastStart(), sharing(p))
+		start, end := s.attemptsNear(&skip, next, sharing(p))
 		span, outcome := s.span(start, end)
 		if outcome != Matched {
 			return dst, max(result, outcome)

@@ -223,7 +223,7 @@ func (s *Searcher) followText(in *nfa.Inst, t thread) {
 func (s *Searcher) followRun(in *nfa.Inst, t thread) int32 {
 	next := s.scan.context.Next
 	stays := next >= 0 && in.Set.Has(byte(next))
-	leaves := t.progress >= in.Min && !(stays && in.Greed == nfa.Possessive)
+	leaves := t.progress >= in.Min && (!stays || in.Greed != nfa.Possessive)
 	pc, progress := t.pc, t.progress+1
 	switch {
 	case stays && in.Max == nfa.Unbounded && in.Live == nil && (in.Greed != nfa.Lazy || !leaves) && s.outrun(in, t.progress):

@@ -12,7 +12,7 @@ import (
 // learn whether a match is the best. The next search must start inside them.
 const MaxHeld = 64 << 10
 
-// SkipEvery is the least bytes between two uses of a stream's filter.
+// SkipEvery is the least bytes between two uses of a filter that skips.
 const SkipEvery = 32
 
 // StreamSpan is a match, in offsets from the start of a stream.
@@ -47,7 +47,8 @@ func (st *Stream) StartAt(offset int64, before byte) {
 
 // CopyFrom makes the stream go on as other would, in memory of its own.
 func (st *Stream) CopyFrom(other *Stream) {
-	held, threads := append(st.held[:0], other.held...), st.threads
+	held, threads := st.held[:0], st.threads
+	held = append(held, other.held...)
 	threads.reset()
 	threads.append(&other.threads)
 	*st = *other

@@ -7,6 +7,7 @@
 package regex
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/matchbound/matchbound/internal/cost"
@@ -170,6 +171,9 @@ func (r *Regex) Size() int {
 	}
 	for _, part := range plan.Parts {
 		size += part.Size()
+	}
+	if skip := plan.Feeder.Skip; skip != nil && !slices.Contains(plan.Filters, skip) {
+		size += skip.Size()
 	}
 	if plan.DFA != nil {
 		size += plan.DFA.Size()

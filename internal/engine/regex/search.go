@@ -1,6 +1,7 @@
 package regex
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/matchbound/matchbound/internal/cost"
@@ -29,7 +30,7 @@ type Span = backref.Span
 // EdgeSteps is the most steps that the tests of a text's length and ends take.
 const EdgeSteps = 2
 
-// TrySteps, and one more for each byte, is the allowance of a Hopeful plan's first try.
+// TrySteps is the allowance of a Hopeful plan's first try, with one more for each byte.
 const TrySteps = 256
 
 // Route overrides the plan, so that tests can hold every engine to one answer.
@@ -147,7 +148,7 @@ func (r *Regex) earliest(s *Scratch, meter *cost.Meter, text []byte, from int) i
 		}
 	}
 	if edges.AtEnd {
-		if !endsWith(text, edges.Tail) && !(len(text) > 0 && text[len(text)-1] == '\n' && endsWith(text[:len(text)-1], edges.Tail)) {
+		if !endsWith(text, edges.Tail) && !endsWith(bytes.TrimSuffix(text, []byte{'\n'}), edges.Tail) {
 			return -1
 		}
 		if first = max(from, len(text)-1-edges.MaxLen); first > from && r.program.Anchored {
@@ -210,6 +211,13 @@ func (r *Regex) narrow(s *Scratch, meter *cost.Meter, text []byte, from int) int
 	return -1
 }
 
+func (r *Regex) skipper(s *Scratch) backref.Skipper {
+	if s.route.NoPrefilter {
+		return backref.Skipper{}
+	}
+	return backref.Skipper{Filter: r.plan.Feeder.Skip, Scratch: &s.filter}
+}
+
 // FindAll gives yield each of PCRE2's successive matches, until it returns false.
 // After GaveUp, the matches given so far stand. yield must not search with s.
 func (r *Regex) FindAll(s *Scratch, meter *cost.Meter, text []byte, yield func(Span) bool) Outcome {
@@ -222,7 +230,7 @@ func (r *Regex) FindAllFrom(s *Scratch, meter *cost.Meter, text []byte, from int
 	if first < 0 {
 		return NoMatch
 	}
-	return s.searcher.FindAll(r.program, meter, text, from, first, yield)
+	return s.searcher.FindAll(r.program, r.skipper(s), meter, text, from, first, yield)
 }
 
 // FindEveryStart appends the match of a search from 0, then that of a search
@@ -232,7 +240,7 @@ func (r *Regex) FindEveryStart(s *Scratch, meter *cost.Meter, text []byte, dst [
 	if first < 0 {
 		return dst, NoMatch
 	}
-	return s.searcher.FindEveryStart(r.program, meter, text, first, dst)
+	return s.searcher.FindEveryStart(r.program, r.skipper(s), meter, text, first, dst)
 }
 
 // Captures appends the span of each group, from 1, in the match that Find has
