@@ -69,6 +69,9 @@ func TestEachLimitIsRefusedQuickly(t *testing.T) {
 			_ = stream.SendMsg(&wire.Frame{Bytes: slices.Concat(parts...)}) // a failure shows in the status
 			_ = stream.CloseSend()
 			err = stream.RecvMsg(&response)
+			for _, result := range response.Results {
+				err = cmp.Or(err, wire.ErrorFrom(result.Error))
+			}
 			return cmp.Or(err, wire.ErrorFrom(response.Error))
 		}
 	}
@@ -102,7 +105,7 @@ func TestEachLimitIsRefusedQuickly(t *testing.T) {
 	}
 	small := marked("1", 0).Files[0]
 	emptyPayloads := bytes.Repeat(encode(&pb.MatchRequest{Payloads: []*pb.Payload{{}}}), 7_000_000)
-	emptyBuffers := encode(&pb.MatchRequest{Payloads: []*pb.Payload{{Buffers: slices.Repeat([]*pb.Buffer{{}}, 4000)}}})
+	emptyBuffers := encode(&pb.MatchRequest{Payloads: []*pb.Payload{{Buffers: slices.Repeat([]*pb.Buffer{{}}, 1_000_000)}}})
 	for _, limit := range []struct {
 		name, says string
 		pass       func() error
@@ -119,7 +122,7 @@ func TestEachLimitIsRefusedQuickly(t *testing.T) {
 		{"message size", "larger than max", send(pb.Matcher_Match_FullMethodName, make([]byte, 16<<20+1))},
 		{"batch size", "limit of 4096 payloads", send(pb.Matcher_Match_FullMethodName, emptyPayloads[:2*4097])},
 		{"huge batch", "limit of 4096 payloads", send(pb.Matcher_MatchOnce_FullMethodName, emptyPayloads)},
-		{"buffers", "limit of 65536 buffers", send(pb.Matcher_MatchOnce_FullMethodName, bytes.Repeat(emptyBuffers, 2000))},
+		{"buffers", "limit of 4096 buffers", send(pb.Matcher_MatchOnce_FullMethodName, encode(probeRequest("alice-edge")), bytes.Repeat(emptyBuffers, 7))},
 		{"options", "options take", send(pb.Matcher_MatchOnce_FullMethodName, encode(&pb.MatchRequest{Options: &pb.MatchOptions{DisabledRules: make([]string, 1<<20)}}))},
 		{"streams of a client", `client "alice" has 4`, holding(map[string]int{"alice": 4}, "alice")},
 		{"streams", "the server has 6", holding(map[string]int{"alice": 4, "sensor": 2}, "root")},

@@ -33,7 +33,9 @@ const (
 	// has read. It is fixed, where gRPC would let it grow to 16 MiB a stream.
 	streamWindow     = 1 << 20
 	connectionWindow = 8 << 20
-	maxHeaderBytes   = 64 << 10
+	// socketBuffer is the most that one system call reads or writes.
+	socketBuffer   = 128 << 10
+	maxHeaderBytes = 64 << 10
 	// defaultDrain is how long Shutdown waits if its context has no deadline.
 	defaultDrain = 30 * time.Second
 )
@@ -152,6 +154,8 @@ func (s *Server) buildGRPC(options []grpc.ServerOption) {
 		grpc.MaxHeaderListSize(maxHeaderBytes),
 		grpc.StaticStreamWindowSize(streamWindow),
 		grpc.StaticConnWindowSize(connectionWindow),
+		grpc.ReadBufferSize(socketBuffer),
+		grpc.WriteBufferSize(socketBuffer),
 		grpc.ConnectionTimeout(10 * time.Second),
 		// An old connection is given no grace limit: its streams end themselves,
 		// between requests and with their flows' verdicts.

@@ -323,7 +323,7 @@ func TestTracesReachACollector(t *testing.T) {
 	c, otlp := collector{spans: make(chan string, 16)}, grpc.NewServer()
 	tracepb.RegisterTraceServiceServer(otlp, c)
 	go func() { _ = otlp.Serve(listener) }()
-	defer otlp.Stop()
+	t.Cleanup(otlp.Stop)
 
 	t.Setenv("OTEL_BSP_SCHEDULE_DELAY", "10")
 	f := start(t, server.Config{TraceEndpoint: "http://" + listener.Addr().String()})

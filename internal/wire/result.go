@@ -10,8 +10,15 @@ import (
 
 // Result returns a copy of r in the API's form, without its evicted flows.
 func Result(r *matcher.Result) *pb.Result {
-	return &pb.Result{
-		Digest: r.Ruleset.Digest(), Matches: matches(r.Matches), Undecided: undecided(r.Undecided),
+	out := &pb.Result{}
+	FillResult(out, 0, r)
+	return out
+}
+
+// FillResult is Result into memory that the caller has, for the payload with this id.
+func FillResult(out *pb.Result, id uint64, r *matcher.Result) {
+	*out = pb.Result{
+		Id: id, Digest: r.Ruleset.Digest(), Matches: matches(r.Matches), Undecided: undecided(r.Undecided),
 		Steps: r.Steps, Bound: r.Bound,
 	}
 }

@@ -3,6 +3,7 @@ package rpc
 import (
 	"context"
 	"math"
+	"slices"
 	"time"
 
 	"google.golang.org/grpc/codes"
@@ -20,7 +21,6 @@ type answerer struct {
 	service *Service
 	client  *core.Client
 	session *core.Session
-	reader  wire.PayloadReader
 
 	response *pb.MatchResponse
 	// size counts the bytes of the response's parts that can be large.
@@ -33,20 +33,20 @@ func (s *Service) newAnswerer(ctx context.Context) answerer {
 }
 
 // admit charges a request to the client's rate, or returns how long to wait.
-func (a *answerer) admit(request *pb.MatchRequest, bytes int) time.Duration {
+func (a *answerer) admit(r *request, bytes int) time.Duration {
 	rates := a.service.config.Rates
 	if rates == (fair.Rates{}) {
 		return 0
 	}
-	return a.client.Rate.Admit(time.Now(), rates, max(len(request.Payloads), 1), bytes)
+	return a.client.Rate.Admit(time.Now(), rates, max(len(r.payloads), 1), bytes)
 }
 
 // begin sets the session up for a request.
-func (a *answerer) begin(ctx context.Context, request *pb.MatchRequest) error {
-	if err := a.session.Bind(ctx, request.Ruleset); err != nil {
+func (a *answerer) begin(ctx context.Context, r *request) error {
+	if err := a.session.Bind(ctx, r.ruleset); err != nil {
 		return err
 	}
-	options := request.Options
+	options := &r.options
 	a.session.Options = matcher.Options{
 		Budget:     options.GetBudget(),
 		MaxPayload: int(min(options.GetMaxPayload(), math.MaxInt32)),
@@ -59,8 +59,8 @@ func (a *answerer) begin(ctx context.Context, request *pb.MatchRequest) error {
 }
 
 // judge adds a payload's result to the response. It fails only if the call is over.
-func (a *answerer) judge(ctx context.Context, in *pb.Payload) error {
-	payload, err := a.reader.Read(in)
+func (a *answerer) judge(ctx context.Context, r *request, encoded []byte) error {
+	id, payload, err := r.read(encoded)
 	var result *matcher.Result
 	if err == nil {
 		result, err = a.session.Judge(ctx, payload)
@@ -69,12 +69,11 @@ func (a *answerer) judge(ctx context.Context, in *pb.Payload) error {
 		if ctx.Err() != nil {
 			return core.Status(ctx.Err())
 		}
-		a.refuse(in, core.Status(err))
+		a.refuse(id, core.Status(err))
 		return nil
 	}
-	out := wire.Result(result)
-	out.Id = in.Id
-	a.response.Results = append(a.response.Results, out)
+	out := a.nextResult()
+	wire.FillResult(out, id, result)
 	if len(out.Matches)+len(out.Undecided) > 0 {
 		a.size += out.SizeVT()
 	}
@@ -84,9 +83,19 @@ func (a *answerer) judge(ctx context.Context, in *pb.Payload) error {
 	return nil
 }
 
-func (a *answerer) refuse(in *pb.Payload, err error) {
+// nextResult adds a result to the response, in the memory of an earlier one if it can.
+func (a *answerer) nextResult() *pb.Result {
+	at := len(a.response.Results)
+	a.response.Results = slices.Grow(a.response.Results, 1)[:at+1]
+	if a.response.Results[at] == nil {
+		a.response.Results[at] = &pb.Result{}
+	}
+	return a.response.Results[at]
+}
+
+func (a *answerer) refuse(id uint64, err error) {
 	a.service.countRefusal(err)
-	a.response.Results = append(a.response.Results, &pb.Result{Id: in.Id, Error: wire.Error(err)})
+	*a.nextResult() = pb.Result{Id: id, Error: wire.Error(err)}
 }
 
 func (a *answerer) addEnded(result *matcher.FlowResult) {
@@ -99,23 +108,24 @@ func (s *Service) countRefusal(err error) { s.core.Metrics.Refused(status.Code(e
 
 // matchOnce answers an encoded request.
 func (s *Service) matchOnce(ctx context.Context, data []byte) (*pb.MatchResponse, error) {
-	var request pb.MatchRequest
-	if err := s.decodeMatch(data, &request); err != nil {
+	r := &request{}
+	if err := r.decode(data, s.config.MaxBatch); err != nil {
 		return nil, err
 	}
 	a := s.newAnswerer(ctx)
-	if wait := a.admit(&request, len(data)); wait > 0 {
+	if wait := a.admit(r, len(data)); wait > 0 {
 		return nil, core.TryLater(wait, "client %q is over its rate limit; try again in %v", a.client.Name, wait.Round(time.Millisecond))
 	}
-	if err := a.begin(ctx, &request); err != nil {
+	if err := a.begin(ctx, r); err != nil {
 		return nil, err
 	}
 	defer a.session.Yield()
-	for _, payload := range request.Payloads {
+	for _, payload := range r.payloads {
 		if a.size > s.config.MaxMessage {
-			a.refuse(payload, status.Errorf(codes.ResourceExhausted,
+			id, _, _ := r.read(payload)
+			a.refuse(id, status.Errorf(codes.ResourceExhausted,
 				"the results before this one take over %d bytes; send a smaller batch, or use Match", s.config.MaxMessage))
-		} else if err := a.judge(ctx, payload); err != nil {
+		} else if err := a.judge(ctx, r, payload); err != nil {
 			return nil, err
 		}
 	}

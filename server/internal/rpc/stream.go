@@ -44,7 +44,7 @@ type matchStream struct {
 // goroutine of its own, which the end of the call releases.
 func (s *Service) Match(stream grpc.BidiStreamingServer[pb.MatchRequest, pb.MatchResponse]) error {
 	ctx := stream.Context()
-	m := &matchStream{stream: stream, answerer: s.newAnswerer(ctx)}
+	m := &matchStream{stream: bareStream(ctx), answerer: s.newAnswerer(ctx)}
 	served := make(chan error, 1)
 	go func() {
 		defer func() {
@@ -138,24 +138,24 @@ func (m *matchStream) countFlows(open int) {
 
 func (m *matchStream) serve(ctx context.Context) error {
 	var frame wire.Frame
-	var request pb.MatchRequest
+	r := &request{}
 	for {
 		if err := m.stream.RecvMsg(&frame); errors.Is(err, io.EOF) {
 			return m.finish(ctx)
 		} else if err != nil {
 			return err
 		}
-		refusal := m.service.decodeMatch(frame.Bytes, &request)
+		refusal := r.decode(frame.Bytes, m.service.config.MaxBatch)
 		if refusal == nil {
-			if err := m.pace(ctx, &request, len(frame.Bytes)); err != nil {
+			if err := m.pace(ctx, r, len(frame.Bytes)); err != nil {
 				return err
 			}
 		}
-		if err := m.answer(ctx, &request, refusal); err != nil {
+		if err := m.answer(ctx, r, refusal); err != nil {
 			return err
 		}
 		if cap(frame.Bytes) > keptFrame {
-			frame, request, m.reader = wire.Frame{}, pb.MatchRequest{}, wire.PayloadReader{}
+			frame, r = wire.Frame{}, &request{}
 		}
 	}
 }
@@ -177,8 +177,8 @@ func (m *matchStream) finish(ctx context.Context) error {
 }
 
 // pace holds the stream to the client's rate. Refusing would tear its flows.
-func (m *matchStream) pace(ctx context.Context, request *pb.MatchRequest, bytes int) error {
-	for wait := m.admit(request, bytes); wait > 0; wait = m.admit(request, bytes) {
+func (m *matchStream) pace(ctx context.Context, r *request, bytes int) error {
+	for wait := m.admit(r, bytes); wait > 0; wait = m.admit(r, bytes) {
 		select {
 		case <-time.After(wait):
 		case <-ctx.Done():
@@ -189,7 +189,7 @@ func (m *matchStream) pace(ctx context.Context, request *pb.MatchRequest, bytes 
 }
 
 // answer judges a request, unless it is already refused, and sends the outcome.
-func (m *matchStream) answer(ctx context.Context, request *pb.MatchRequest, refusal error) error {
+func (m *matchStream) answer(ctx context.Context, r *request, refusal error) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.over {
@@ -197,7 +197,7 @@ func (m *matchStream) answer(ctx context.Context, request *pb.MatchRequest, refu
 	}
 	defer m.session.Yield()
 	if refusal == nil {
-		refusal = m.begin(ctx, request)
+		refusal = m.begin(ctx, r)
 	}
 	if refusal != nil {
 		if ctx.Err() != nil || status.Code(refusal) == codes.Unauthenticated {
@@ -207,14 +207,14 @@ func (m *matchStream) answer(ctx context.Context, request *pb.MatchRequest, refu
 		m.response.Error = wire.Error(refusal)
 		return m.send()
 	}
-	for _, payload := range request.Payloads {
+	for _, payload := range r.payloads {
 		if m.size >= splitAt {
 			m.response.More = true
 			if err := m.send(); err != nil {
 				return err
 			}
 		}
-		if err := m.judge(ctx, payload); err != nil {
+		if err := m.judge(ctx, r, payload); err != nil {
 			return err
 		}
 	}
@@ -226,7 +226,9 @@ func (m *matchStream) answer(ctx context.Context, request *pb.MatchRequest, refu
 func (m *matchStream) send() error {
 	m.session.Yield()
 	err := m.stream.SendMsg(m.response)
-	clear(m.response.Results)
+	for _, result := range m.response.Results {
+		*result = pb.Result{}
+	}
 	*m.response, m.size = pb.MatchResponse{Results: m.response.Results[:0]}, 0
 	return err
 }
