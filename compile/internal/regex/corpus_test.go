@@ -55,8 +55,11 @@ type routes []struct {
 	scratch *engine.Scratch
 }
 
+// scanAlone is the last route. Streams run on the scan, so they are tested with it.
+const scanAlone = "scan alone"
+
 func newRoutes() routes {
-	all := routes{{name: "planned"}, {name: "no prefilter"}, {name: "starved DFA"}, {name: "walk alone"}, {name: "scan alone"}}
+	all := routes{{name: "planned"}, {name: "no prefilter"}, {name: "starved DFA"}, {name: "walk alone"}, {name: scanAlone}}
 	for i, route := range []engine.Route{
 		{}, {NoPrefilter: true}, {StarveDFA: true}, {NoPrefilter: true, NoDFA: true}, {NoPrefilter: true, NoDFA: true, Scan: true},
 	} {
@@ -87,7 +90,7 @@ func (rs routes) check(t *testing.T, name string, re *engine.Regex, subject []by
 			t.Fatalf("%s on %.200q: %d steps pass the bound %v", name, subject, steps, re.Bound())
 		}
 	}
-	if !re.Streamable() {
+	if !re.Streamable() || rs[len(rs)-1].name != scanAlone {
 		return
 	}
 	got := append(streamed(t, name, re, rs[0].scratch, subject, false, func() int { return 1 + len(subject)/3 }), none)[0]
@@ -148,10 +151,10 @@ func TestRulePatternsGivePCRE2Spans(t *testing.T) {
 		if testing.Short() && i%16 != 0 {
 			continue
 		}
-		// Forced on a long subject, the scan carries every capture map through every
-		// byte. It takes one in 32 of the long patterns that have many.
+		// Forced on a long subject, the scan carries every capture map or count
+		// through every byte. It takes one in 32 of the long patterns that have many.
 		taken := rs
-		if re.Bound().Degree() > 1 && re.MinLen() > 400 && i%32 != 0 {
+		if re.MinLen() > 400 && re.Bound().At(1500) > 1e7 && i%32 != 0 {
 			taken = rs[:len(rs)-1]
 			unscanned++
 		}

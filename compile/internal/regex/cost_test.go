@@ -169,14 +169,14 @@ func manyMaps(size int) []byte {
 }
 
 func TestTheScanTakesOverFromTheWalk(t *testing.T) {
-	re, text := mustCompile(t, manyMapsPattern, ""), manyMaps(200)
+	re, text := mustCompile(t, manyMapsPattern, ""), manyMaps(280)
 	if stages := explain(t, manyMapsPattern, "").Stages; !strings.Contains(stages[len(stages)-1], "single scan") {
 		t.Fatalf("the plan is %q", stages)
 	}
-	text[194] = 'Z'
-	text = append(text, string(text[190:195])+"!"...)
+	text[274] = 'Z'
+	text = append(text, string(text[270:275])+"!"...)
 	var meter cost.Meter
-	if span, _ := re.Find(new(engine.Scratch), &meter, text, 0); span != (engine.Span{Start: 190, End: len(text)}) || !within(meter.Steps, re.Bound(), len(text)) {
+	if span, _ := re.Find(new(engine.Scratch), &meter, text, 0); span != (engine.Span{Start: 270, End: len(text)}) || !within(meter.Steps, re.Bound(), len(text)) {
 		t.Errorf("got %v in %d steps, with bound %v", span, meter.Steps, re.Bound())
 	}
 }

@@ -17,8 +17,8 @@ import (
 	engine "github.com/matchbound/matchbound/internal/engine/regex"
 )
 
-// The planner's model of time: nanoseconds for a typical payload, as
-// BenchmarkStages measures them.
+// The planner's model of time for a typical payload, in the proportions that
+// BenchmarkStages measures.
 const (
 	payloadBits = 9.5 // a payload has about 2^9.5 bytes
 	dfaTime     = 900

@@ -62,6 +62,8 @@ var syntaxCases = []struct{ pattern, flags, subject string }{
 	{`^(?:(?:a|bc){300}d){3}$`, "", "«" + strings.Repeat(strings.Repeat("abc", 150)+"d", 3) + "»"},
 	{`^(?:(?:a|bc){300}d){3}$`, "", strings.Repeat(strings.Repeat("abc", 150)+"ad", 3)},
 	{`^(?:a{255}){257}b`, "", "«" + strings.Repeat("a", 65535) + "b»"},
+	{`(?:a\d){401,403}?$`, "", "a1«" + strings.Repeat("a1", 403) + "»"},
+	{`(?:a\d){401,}`, "", strings.Repeat("a1", 400)},
 	{`^(?:ab){65535}`, "", "«" + strings.Repeat("ab", 65535) + "»ab"},
 }
 

@@ -16,6 +16,6 @@
 // fast. It decides a lookaround or an atomic group once for each position and
 // live captures, by remembering successes too (Fujinami and Hasuo).
 //
-// A search starts with the walk, and hands over to the scan when the walk has
-// met more capture maps than fit in the processor's cache.
+// A search starts with the walk. If the plan allows, it hands over to the scan
+// when the walk's memo of capture maps has grown to some megabytes.
 package backref

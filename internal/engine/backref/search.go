@@ -24,7 +24,7 @@ const (
 	// MaxText is the longest text; a longer one is GaveUp.
 	MaxText = nfa.Unbounded - 1
 	// HandOverCells is the hashed cells at which the walk hands over to the scan.
-	HandOverCells = 1 << 14
+	HandOverCells = 1 << 17
 	// MaxCells, plus one for each byte of text, is the most hashed cells, frames
 	// or threads that a search with live registers may hold before it gives up.
 	MaxCells = 1 << 20

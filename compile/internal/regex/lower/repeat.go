@@ -2,6 +2,7 @@ package lower
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/matchbound/matchbound/compile/internal/regex/syntax"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
@@ -13,6 +14,8 @@ func (b *builder) repeat(n *syntax.Node, next int32) int32 {
 	switch {
 	case isRun(n):
 		return b.add(nfa.Inst{Op: nfa.Run, Set: body.Set, Min: int32(n.Min), Max: int32(n.Max), Greed: n.Greed, Out: next})
+	case syntax.Times(n.Min, body.Shortest) > maxUnrolled && body.Longest <= nfa.MaxText/2 && isString(body):
+		return b.batched(n, next)
 	case n.Max < nfa.Unbounded:
 		return b.counted(body, n.Min, n.Max, n.Greed, next)
 	case n.Min > 1 && body.Shortest > 0 && !unrolls(body, n.Min):
@@ -28,6 +31,24 @@ func (b *builder) repeat(n *syntax.Node, next int32) int32 {
 		return again
 	}
 	return b.counted(body, n.Min-1, n.Min-1, n.Greed, entry)
+}
+
+// isString reports whether n is a fixed string of classes.
+func isString(n *syntax.Node) bool {
+	return n.Op == syntax.Concat && !slices.ContainsFunc(n.Subs, func(sub *syntax.Node) bool { return sub.Op != syntax.Byte })
+}
+
+// batched builds a long repeat of a short string so that each turn of the
+// counter takes many copies: a turn costs far more than a comparison.
+func (b *builder) batched(n *syntax.Node, next int32) int32 {
+	body := n.Subs[0]
+	size := nfa.MaxText / body.Longest
+	turns, rest := n.Min/size, *n
+	if rest.Min -= turns * size; rest.Max < nfa.Unbounded {
+		rest.Max -= turns * size
+	}
+	batch := syntax.New(syntax.Concat, slices.Repeat(body.Subs, size)...)
+	return b.counted(batch, turns, turns, n.Greed, b.repeat(&rest, next))
 }
 
 func (b *builder) counted(body *syntax.Node, least, most int, greed nfa.Greed, next int32) int32 {
