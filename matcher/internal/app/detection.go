@@ -136,7 +136,7 @@ func (s *Session) endDetection() {
 func (s *Session) orient(dir buffer.Direction, data []byte) buffer.Direction {
 	const handshakeTypeAt = 5
 	s.charge(min(len(data), probe.Window) / bytesPerProbeStep)
-	if s.service == buffer.Unknown {
+	if s.Detecting() && s.buffered() == 0 {
 		if service := probe.Datagram(s.dialect, probe.Ports{}, data); service == buffer.DNS || service == buffer.SIP {
 			s.flow.Datagram, s.service = true, service
 		}
