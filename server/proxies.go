@@ -73,7 +73,7 @@ func (s *Server) startProxies(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.reviewPolicy(ctx, &policy, inspector)
+	s.reviewPolicy(ctx, &policy)
 
 	hosts := matcher.NewHostTable(maxHostEntries)
 	opener := func(adapter proxy.Adapter, client *core.Client) proxy.Opener {
@@ -102,12 +102,12 @@ func (s *Server) startProxies(ctx context.Context) error {
 }
 
 // reviewPolicy warns of a setup that runs, but is unlikely to be meant.
-func (s *Server) reviewPolicy(ctx context.Context, policy *proxy.Policy, inspector *proxy.Inspector) {
+func (s *Server) reviewPolicy(ctx context.Context, policy *proxy.Policy) {
 	entry, err := s.core.Cache.Get(ctx, policy.Ruleset)
 	switch {
 	case err != nil:
 		s.config.Logger.Warn("proxies get errors until their ruleset is pushed", "ruleset", policy.Ruleset, "error", err)
-	case !policy.DetectOnly && !inspector.CanBlock(entry.Ruleset):
+	case !policy.DetectOnly && !policy.CanBlock(entry.Ruleset):
 		s.config.Logger.Warn("no rule has an action that blocks, so proxies only log; see --block-actions",
 			"ruleset", policy.Ruleset, "actions", policy.Block)
 	}

@@ -84,7 +84,7 @@ type message struct {
 	rest Rest
 	// begun says that some of the body has come.
 	begun bool
-	// whole is the message without framing, kept for the second look. Its first
+	// whole is a chunked message without framing, kept for the second look. Its first
 	// headSize bytes are the head. overflowed says that some did not fit.
 	whole      []byte
 	headSize   int
@@ -144,7 +144,9 @@ func (x *Exchange) feed(ctx context.Context, part *Part) error {
 		return errSecondHead
 	case part.Head != nil:
 		data = x.begin(part)
-		m.whole, m.headSize = slices.Clip(data), len(data)
+		if m.chunked {
+			m.whole, m.headSize = slices.Clip(data), len(data)
+		}
 	case m.head == nil:
 		return errNoHead
 	}
@@ -226,14 +228,11 @@ func (x *Exchange) scan(ctx context.Context, direction matcher.Direction, data [
 	}
 }
 
-// lookAgain scans a message's raw bytes a second time, at its end, when the flow
-// cannot have said all about them: chunk framing splits a match wherever the
-// proxy cut the body, and a pattern may wait for the end of its stream.
+// lookAgain scans the raw bytes of a chunked message a second time, at its end
+// and without the framing, which splits a match wherever the proxy cut the body.
 func (x *Exchange) lookAgain(ctx context.Context, part *Part) error {
 	m := &x.messages[part.Direction]
-	needed := m.chunks > 1 || x.adapter.traitsOf(x.ruleset).hasPatterns
-	if !needed && (!m.chunked || m.rest != More) {
-		m.whole = nil
+	if !m.chunked || !m.begun {
 		return nil
 	}
 	// Any buffer keeps the matcher from deriving the others again.

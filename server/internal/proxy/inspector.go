@@ -12,7 +12,6 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
-	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -37,7 +36,6 @@ const (
 type Inspector struct {
 	policy  Policy
 	maxBody int
-	latest  atomic.Pointer[traits]
 	events  *eve.Writer
 	log     *slog.Logger
 	// complaints keeps a fault that hits every request from flooding the log.
@@ -71,28 +69,6 @@ func NewInspector(policy Policy, maxBody int, events io.Writer, log *slog.Logger
 		policy.Validate(), metrics.Register(in.exchanges), metrics.Register(in.outcomes), metrics.Register(in.lostEvents),
 	)
 }
-
-// traits are facts about a ruleset that take a pass over its rules to learn.
-type traits struct {
-	digest                string
-	canBlock, hasPatterns bool
-}
-
-func (in *Inspector) traitsOf(ruleset *matcher.Ruleset) *traits {
-	if known := in.latest.Load(); known != nil && known.digest == ruleset.Digest() {
-		return known
-	}
-	found, rules := &traits{digest: ruleset.Digest()}, ruleset.Rules()
-	for i := range rules {
-		found.canBlock = found.canBlock || in.policy.blocks(&rules[i])
-		found.hasPatterns = found.hasPatterns || rules[i].GID == 0
-	}
-	in.latest.Store(found)
-	return found
-}
-
-// CanBlock reports whether any rule has an action that blocks.
-func (in *Inspector) CanBlock(ruleset *matcher.Ruleset) bool { return in.traitsOf(ruleset).canBlock }
 
 // Ends are the addresses of the proxy's own connection with its client. Either
 // may be unset.

@@ -67,7 +67,6 @@ func (h *Head) Length() (int64, bool) {
 // frame a body are kept only when they agree with the framing written.
 type encoder struct {
 	chunked bool
-	chunks  int
 	// remaining counts the bytes that a body which is not chunked still lacks.
 	// It is negative in a tunnel, whose bytes have neither length nor framing.
 	remaining int64
@@ -139,7 +138,6 @@ func (e *encoder) appendBody(out, data []byte) (_ []byte, fits bool) {
 	case len(data) == 0:
 		return out, true
 	case e.chunked:
-		e.chunks++
 		out = strconv.AppendInt(out, int64(len(data)), 16)
 		out = append(out, "\r\n"...)
 		out = append(out, data...)

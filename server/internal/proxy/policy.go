@@ -39,6 +39,17 @@ func (p *Policy) Validate() error {
 
 func (p *Policy) blocks(rule *matcher.Rule) bool { return slices.Contains(p.Block, rule.Action) }
 
+// CanBlock reports whether any rule has an action that blocks.
+func (p *Policy) CanBlock(ruleset *matcher.Ruleset) bool {
+	rules := ruleset.Rules()
+	for i := range rules {
+		if p.blocks(&rules[i]) {
+			return true
+		}
+	}
+	return false
+}
+
 // client returns the client's address. Each proxy appends its peer to
 // X-Forwarded-For, so the list is read from the right, for as long as the
 // address that vouches for the next entry is trusted.

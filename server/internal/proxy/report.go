@@ -64,7 +64,7 @@ func (x *Exchange) blocksUndecided(rule *matcher.Rule) bool {
 	case rule != nil:
 		return policy.blocks(rule)
 	}
-	return x.adapter.CanBlock(x.ruleset)
+	return x.adapter.policy.CanBlock(x.ruleset)
 }
 
 // block keeps the first reason to block, and reports whether it will be heeded.
