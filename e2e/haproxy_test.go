@@ -81,6 +81,16 @@ func TestHAProxyFailsClosedOnACutOffBody(t *testing.T) {
 	})
 }
 
+func TestHAProxyPassRulesExemptLargeUploads(t *testing.T) {
+	rules := writeFile(t, "pass.rules", `pass http any any -> any any (msg:"uploads"; http.uri; content:"/upload"; startswith; sid:1;)`)
+	body := strings.Repeat("x", 70_000)
+	startHAProxy(t, []string{"--rules", rules}).expect(
+		visit{name: "with a length", target: "/upload", body: strings.NewReader(body), want: http.StatusOK},
+		visit{name: "in chunks", target: "/upload", body: chunked(body), want: http.StatusOK},
+		visit{name: "elsewhere", target: "/", body: chunked(body), want: http.StatusForbidden},
+	)
+}
+
 func TestHAProxyPolicies(t *testing.T) {
 	large := func() io.Reader { return strings.NewReader(strings.Repeat("x", 70_000)) }
 	startHAProxy(t, []string{"--on-undecided", "allow", "--block-actions", "drop,alert"}).expect(
@@ -118,6 +128,13 @@ drop http any any -> any any (msg:"answered"; flow:to_client; flowbits:isset,ask
 		t.Errorf("with the flowbit set, the status is %d", status)
 	}
 	s.service.awaitEvent(responseBodyRule)
+	head, err := http.Head("http://" + s.front)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _ = head.Body.Close(); head.StatusCode != http.StatusOK {
+		t.Errorf("HEAD, whose answer has a length and no body, got %s", head.Status)
+	}
 
 	s = startHAProxy(t, nil, "response=bool(true)", "response=bool(false)")
 	if status, _ := httpGet(t, "http://"+s.front); status != http.StatusForbidden {

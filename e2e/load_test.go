@@ -198,10 +198,10 @@ func TestLoadOfCaptures(t *testing.T) {
 func TestLoadBehindHAProxy(t *testing.T) {
 	rules := loadRules(t)
 	rules[1] = "load=" + rules[1]
-	flags := append(rules, "--proxy-ruleset", "load", "--block-actions", "drop,reject,alert")
+	rules = append(rules, "--proxy-ruleset", "load", "--block-actions", "drop,reject,alert")
 	const bypass = "frontend bare\n    bind %s\n    default_backend application\n\nfrontend web"
 	bare := freeAddr(t)
-	s := startHAProxy(t, flags, "frontend web", fmt.Sprintf(bypass, bare))
+	s := startHAProxy(t, rules, "frontend web", fmt.Sprintf(bypass, bare))
 	transport := &http.Transport{}
 	defer transport.CloseIdleConnections()
 

@@ -82,13 +82,18 @@ type message struct {
 	encoder
 	head *Head
 	rest Rest
-	// begun says that some of the body has come.
-	begun bool
+	// pieces counts the parts that have held some of the body.
+	pieces int
 	// whole is a chunked message without framing, kept for the second look. Its first
 	// headSize bytes are the head. overflowed says that some did not fit.
 	whole      []byte
 	headSize   int
 	overflowed bool
+}
+
+// lacksBytes reports whether the message has ended without all that its framing promises.
+func (m *message) lacksBytes() bool {
+	return m.rest == CutOff && (m.chunked || m.remaining != 0) || m.rest == Complete && m.remaining > 0
 }
 
 // OnlyDetect tells the exchange that its verdicts will not be heeded.
@@ -130,7 +135,7 @@ func (x *Exchange) Close(ctx context.Context) {
 	}
 	x.detectOnly = true
 	for direction := range matcher.Direction(len(x.messages)) {
-		if m := &x.messages[direction]; m.begun && m.rest == More {
+		if m := &x.messages[direction]; m.pieces > 0 && m.rest == More {
 			_, _ = x.Inspect(ctx, &Part{Direction: direction, Rest: CutOff}) // It logs its errors.
 		}
 	}
@@ -153,7 +158,7 @@ func (x *Exchange) feed(ctx context.Context, part *Part) error {
 
 	fits, trailers := len(part.Body) == 0 || m.rest == CutOff, part.Trailers
 	if m.rest == More {
-		m.rest, m.begun = part.Rest, m.begun || len(part.Body) > 0
+		m.rest, m.pieces = part.Rest, m.pieces+min(len(part.Body), 1)
 		data, fits = m.appendBody(data, part.Body)
 		if m.chunked && m.rest == Complete {
 			data, trailers = appendLastChunk(data, trailers), nil
@@ -218,7 +223,7 @@ func (x *Exchange) scan(ctx context.Context, direction matcher.Direction, data [
 		payload := matcher.Payload{Data: data[:n], Flow: &x.flow}
 		if data = data[n:]; len(data) == 0 {
 			payload.Flush = m.rest != More
-			payload.Truncated = m.rest == CutOff || m.rest == Complete && m.remaining > 0
+			payload.Truncated = m.lacksBytes()
 		}
 		found, err := x.judge(ctx, &payload)
 		x.report(direction, found)
@@ -228,11 +233,11 @@ func (x *Exchange) scan(ctx context.Context, direction matcher.Direction, data [
 	}
 }
 
-// lookAgain scans the raw bytes of a chunked message a second time, at its end
-// and without the framing, which splits a match wherever the proxy cut the body.
+// lookAgain scans the raw bytes of a message of several chunks a second time, at
+// its end and without the framing, which splits a match wherever the proxy cut.
 func (x *Exchange) lookAgain(ctx context.Context, part *Part) error {
 	m := &x.messages[part.Direction]
-	if !m.chunked || !m.begun {
+	if !m.chunked || m.rest != More && m.pieces < 2 {
 		return nil
 	}
 	// Any buffer keeps the matcher from deriving the others again.
@@ -244,11 +249,8 @@ func (x *Exchange) lookAgain(ctx context.Context, part *Part) error {
 	if m.rest == More {
 		return nil
 	}
-	payload := &matcher.Payload{Data: m.whole, Buffers: []matcher.Buffer{protocol}}
+	payload := &matcher.Payload{Data: m.whole, Buffers: []matcher.Buffer{protocol}, Truncated: m.overflowed}
 	m.whole = nil
-	if m.overflowed {
-		x.undecided(part.Direction, matcher.CauseCutOff, "the body is past the limit")
-	}
 	return x.scanApart(ctx, part.Direction, payload)
 }
 

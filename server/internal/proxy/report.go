@@ -19,9 +19,6 @@ func (x *Exchange) report(direction matcher.Direction, found findings) {
 
 func (x *Exchange) reportMatch(match *matcher.Match) {
 	rule := match.Rule
-	if rule.Action == "pass" {
-		return
-	}
 	if x.reported == nil {
 		x.reported = map[string]bool{}
 	}
