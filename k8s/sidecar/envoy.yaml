@@ -1,0 +1,69 @@
+# examples/envoy.yaml, listening for the cluster and forwarding to a Service.
+
+static_resources:
+  listeners:
+    - name: web
+      address:
+        socket_address: {address: 0.0.0.0, port_value: 8080}
+      # The largest body that BUFFERED holds. A larger one gets 413.
+      per_connection_buffer_limit_bytes: 1048576
+      filter_chains:
+        - filters:
+            - name: envoy.filters.network.http_connection_manager
+              typed_config:
+                "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
+                stat_prefix: web
+                route_config:
+                  virtual_hosts:
+                    - name: application
+                      domains: ["*"]
+                      routes:
+                        - match: {prefix: /}
+                          route: {cluster: application}
+                http_filters:
+                  - name: envoy.filters.http.ext_proc
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.ext_proc.v3.ExternalProcessor
+                      grpc_service:
+                        envoy_grpc: {cluster_name: matchbound}
+                      failure_mode_allow: false
+                      message_timeout: 1s
+                      request_attributes: [source.address, destination.address]
+                      processing_mode:
+                        request_header_mode: SEND
+                        request_body_mode: BUFFERED
+                        request_trailer_mode: SEND
+                        response_header_mode: SEND
+                        # STREAMED judges response bodies too; send their trailers then.
+                        response_body_mode: NONE
+                        response_trailer_mode: SKIP
+                  - name: envoy.filters.http.router
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
+
+  clusters:
+    - name: application
+      type: STRICT_DNS
+      connect_timeout: 2s
+      load_assignment:
+        cluster_name: application
+        endpoints:
+          - lb_endpoints:
+              - endpoint:
+                  address:
+                    socket_address: {address: application, port_value: 80}
+
+    - name: matchbound
+      connect_timeout: 1s
+      typed_extension_protocol_options:
+        envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
+          "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+          explicit_http_config:
+            http2_protocol_options: {}
+      load_assignment:
+        cluster_name: matchbound
+        endpoints:
+          - lb_endpoints:
+              - endpoint:
+                  address:
+                    socket_address: {address: 127.0.0.1, port_value: 7700}
