@@ -81,6 +81,9 @@ func NewFlowTable(limits FlowLimits) *FlowTable { return &FlowTable{limits: limi
 // Len returns the number of flows held.
 func (t *FlowTable) Len() int { return len(t.flows) }
 
+// Size estimates the bytes of memory that the flows hold.
+func (t *FlowTable) Size() int { return t.bytes }
+
 // find returns a flow and makes it the newest, or returns nil.
 func (t *FlowTable) find(key flowKey) *flowState {
 	if t.newest != nil && t.newest.key == key {
