@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"reflect"
 	"time"
 
@@ -89,6 +90,8 @@ type Limits struct {
 	PayloadRate, ByteRate int
 	// Flows is for each stream and ruleset.
 	Flows matcher.FlowLimits
+	// MaxTotalFlowBytes is for the flows of all streams together.
+	MaxTotalFlowBytes int
 
 	// MaxUpload is the size of an upload as sent, and Compile limits what it holds.
 	MaxUpload int
@@ -119,6 +122,7 @@ func (l Limits) withDefaults() Limits {
 	l.Flows.Idle = cmp.Or(l.Flows.Idle, 10*time.Minute)
 	l.Flows.Depth = cmp.Or(l.Flows.Depth, 64<<10)
 	l.Flows.Body = cmp.Or(l.Flows.Body, 1<<20)
+	l.MaxTotalFlowBytes = cmp.Or(l.MaxTotalFlowBytes, min(2<<30, math.MaxInt))
 	l.MaxUpload = cmp.Or(l.MaxUpload, 128<<20)
 	l.Compile.MaxRules = cmp.Or(l.Compile.MaxRules, compile.DefaultMaxRules)
 	l.Compile.MaxTextBytes = cmp.Or(l.Compile.MaxTextBytes, compile.DefaultMaxTextBytes)

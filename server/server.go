@@ -6,7 +6,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"net"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -38,6 +40,9 @@ const (
 	maxHeaderBytes = 64 << 10
 	// defaultDrain is how long Shutdown waits if its context has no deadline.
 	defaultDrain = 30 * time.Second
+	// tidyDelay after the last longCompile, free memory goes back to the system.
+	longCompile = 200 * time.Millisecond
+	tidyDelay   = time.Second
 )
 
 // Server is a running service.
@@ -49,6 +54,7 @@ type Server struct {
 	service       *rpc.Service
 	grpc          *grpc.Server
 	health        *health.Server
+	tidy          *time.Timer
 	ready         atomic.Bool
 
 	addr, metricsAddr string
@@ -123,11 +129,16 @@ func (s *Server) start(ctx context.Context) error {
 }
 
 func (s *Server) openCore(ctx context.Context) error {
+	s.tidy = time.AfterFunc(math.MaxInt64, debug.FreeOSMemory)
+	s.closers = append(s.closers, func() error {
+		s.tidy.Stop()
+		return nil
+	})
 	limits := s.config.Limits
 	rulesets, err := cache.Open(ctx, cache.Config{
 		Store: s.config.Store, MaxBytes: limits.CacheSize, MaxCompiles: limits.MaxCompiles,
 		MaxNames: limits.MaxRulesets, KeepVersions: limits.KeepVersions, Limits: limits.Compile,
-		Logger: s.config.Logger, OnCompile: s.metrics.Compiled,
+		Logger: s.config.Logger, OnCompile: s.compiled,
 	})
 	if err != nil {
 		return err
@@ -139,12 +150,21 @@ func (s *Server) openCore(ctx context.Context) error {
 	return nil
 }
 
+// compiled records a compile. A long one leaves several times its ruleset's size
+// in garbage, which an idle process would hold on to for minutes.
+func (s *Server) compiled(took time.Duration, err error) {
+	s.metrics.Compiled(took, err)
+	if took > longCompile {
+		s.tidy.Reset(tidyDelay)
+	}
+}
+
 func (s *Server) buildGRPC(options []grpc.ServerOption) {
 	limits := s.config.Limits
 	s.service = rpc.New(s.core, rpc.Config{
 		Strict: s.config.Strict, Budget: limits.Budget, MaxPayload: limits.MaxPayload, CompileLimits: limits.Compile,
 		MaxBatch: limits.MaxBatch, MaxMessage: limits.MaxMessage, MaxUpload: limits.MaxUpload, MaxCompiles: limits.MaxCompiles,
-		MaxCalls: limits.MaxStreams, MaxClientCalls: limits.MaxClientStreams,
+		MaxFlowBytes: limits.MaxTotalFlowBytes, MaxCalls: limits.MaxStreams, MaxClientCalls: limits.MaxClientStreams,
 		Rates:  fair.Rates{Payloads: limits.PayloadRate, Bytes: limits.ByteRate},
 		MaxAge: s.config.MaxConnectionAge, AgeGrace: s.config.MaxConnectionAgeGrace,
 	})

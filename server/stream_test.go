@@ -220,3 +220,25 @@ func TestStreamEndsWhenAsked(t *testing.T) {
 		})
 	}
 }
+
+func TestFlowMemoryEndsTheGreedyStreamOnly(t *testing.T) {
+	f := start(t, server.Config{Limits: server.Limits{MaxTotalFlowBytes: 1 << 20}})
+	f.upload("x", twoRules)
+	modest, greedy := f.stream(), f.stream()
+	modest.ask(inFlow("x", 1, "t"))
+	flows := uint32(0)
+	for ; ; flows++ {
+		_ = greedy.Send(inFlow("x", uint64(flows), strings.Repeat(".", 4000))) // the end shows in Recv
+		if response := greedy.next(); response.Last {
+			if response.CutFlows != flows {
+				t.Errorf("%d flows were cut, of %d", response.CutFlows, flows)
+			}
+			break
+		} else if flows > 10_000 {
+			t.Fatal("the stream is never ended")
+		}
+	}
+	_, err := greedy.Recv()
+	wantStatus(t, err, codes.Unavailable, "memory for flows is full")
+	wantSpans(t, modest.ask(inFlow("x", 1, "wo")).Results[0].Matches, "2:0-3")
+}

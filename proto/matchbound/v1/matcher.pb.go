@@ -805,7 +805,8 @@ type MatchResponse struct {
 	// the stream, and after the client's half-close if there are ended_flows.
 	Last bool `protobuf:"varint,5,opt,name=last,proto3" json:"last,omitempty"`
 	// With `last`, the number of open flows that the server ended because it is
-	// stopping or the stream is too old. A match across the cut cannot be found.
+	// stopping, the stream is too old, or its memory for flows is full. A match
+	// across the cut cannot be found.
 	CutFlows      uint32 `protobuf:"varint,6,opt,name=cut_flows,json=cutFlows,proto3" json:"cut_flows,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

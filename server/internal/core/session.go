@@ -177,13 +177,12 @@ func (s *Session) chooseTable() error {
 	return nil
 }
 
-// OpenFlows returns the number of flows that the session holds.
-func (s *Session) OpenFlows() int {
-	open := 0
+// OpenFlows returns the number of flows that the session holds, and their memory.
+func (s *Session) OpenFlows() (count, bytes int) {
 	for _, table := range s.tables {
-		open += table.options.Flows.Len()
+		count, bytes = count+table.options.Flows.Len(), bytes+table.options.Flows.Size()
 	}
-	return open
+	return count, bytes
 }
 
 // EndFlows ends every open flow, and visits the verdicts that say something.

@@ -21,8 +21,8 @@ const maxRulesetLabels = 100
 type Metrics struct {
 	Registry *prometheus.Registry
 	RPC      *grpcprom.ServerMetrics
-	// Calls and Flows count those in progress.
-	Calls, Flows prometheus.Gauge
+	// Calls and Flows count those in progress, and FlowBytes the flows' memory.
+	Calls, Flows, FlowBytes prometheus.Gauge
 
 	payloads, bytes, matches, undecided, steps, bounds *prometheus.CounterVec
 	refusals, compiles, reloads                        *prometheus.CounterVec
@@ -45,8 +45,9 @@ func New() *Metrics {
 		Registry: registry,
 		RPC: grpcprom.NewServerMetrics(grpcprom.WithServerHandlingTimeHistogram(
 			grpcprom.WithHistogramBuckets(prometheus.ExponentialBuckets(25e-6, 2.5, 15)))),
-		Calls: with.NewGauge(prometheus.GaugeOpts{Name: "matchbound_open_calls", Help: "Streams and unary calls in progress."}),
-		Flows: with.NewGauge(prometheus.GaugeOpts{Name: "matchbound_open_flows", Help: "Flows held by Match streams."}),
+		Calls:     with.NewGauge(prometheus.GaugeOpts{Name: "matchbound_open_calls", Help: "Streams and unary calls in progress."}),
+		Flows:     with.NewGauge(prometheus.GaugeOpts{Name: "matchbound_open_flows", Help: "Flows held by Match streams."}),
+		FlowBytes: with.NewGauge(prometheus.GaugeOpts{Name: "matchbound_flow_bytes", Help: "Memory that those flows hold."}),
 
 		payloads:  counter("matchbound_payloads_total", "Payloads judged.", "ruleset"),
 		bytes:     counter("matchbound_payload_bytes_total", "Bytes of the payloads judged.", "ruleset"),

@@ -24,6 +24,8 @@ const (
 	maxListPage     = 1000
 	// reportPageBytes keeps a page under the 4 MiB that clients accept by default.
 	reportPageBytes = 3 << 20
+	// framing is about what a message takes as an element of a list.
+	framing = 3
 )
 
 // adminGrant returns the client's grant, if it has the admin role.
@@ -86,10 +88,10 @@ func reportPage(report *compile.Report, query *pb.ReportQuery, start int) *pb.Re
 		}
 		if i < len(report.Rules) {
 			rule := wire.RuleReport(&report.Rules[i])
-			page.Rules, bytes = append(page.Rules, rule), bytes+rule.SizeVT()
+			page.Rules, bytes = append(page.Rules, rule), bytes+framing+rule.SizeVT()
 		} else {
 			artifact := wire.Artifact(&report.Artifacts[i-len(report.Rules)])
-			page.Artifacts, bytes = append(page.Artifacts, artifact), bytes+artifact.SizeVT()
+			page.Artifacts, bytes = append(page.Artifacts, artifact), bytes+framing+artifact.SizeVT()
 		}
 	}
 	return page

@@ -27,7 +27,7 @@ type Config struct {
 	CompileLimits compile.Limits
 
 	MaxBatch, MaxMessage, MaxUpload, MaxCompiles int
-	MaxCalls, MaxClientCalls                     int
+	MaxCalls, MaxClientCalls, MaxFlowBytes       int
 	Rates                                        fair.Rates
 	// MaxAge, unless zero, is when a Match stream is asked to end; AgeGrace is
 	// how much longer its open flows can keep it.
@@ -41,6 +41,8 @@ type Service struct {
 	config Config
 
 	calls, uploadBytes, explaining atomic.Int64
+	// flowHolders counts the streams with open flows, which take flowBytes.
+	flowHolders, flowBytes atomic.Int64
 
 	// draining is closed once cutAt is set.
 	draining  chan struct{}

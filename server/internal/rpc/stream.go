@@ -1,6 +1,7 @@
 package rpc
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -35,9 +36,9 @@ type matchStream struct {
 	// mu is held while a request is answered, and guards all below.
 	mu sync.Mutex
 	answerer
-	// flows is the stream's part in the gauge of open flows.
-	flows int
-	over  bool
+	// flows and flowBytes are the stream's part in the server's totals.
+	flows, flowBytes int
+	over             bool
 }
 
 // Match implements the RPC. A receive cannot be interrupted, so it runs in a
@@ -75,10 +76,8 @@ func (s *Service) Match(stream grpc.BidiStreamingServer[pb.MatchRequest, pb.Matc
 		case <-draining:
 			draining, cutAt, reason = nil, s.cutAt, "the server is stopping"
 		case <-poll:
-			if left, err := m.leave(ctx, !time.Now().Before(cutAt)); err != nil {
+			if err := m.leave(ctx, reason, !time.Now().Before(cutAt)); err != nil {
 				return err
-			} else if left {
-				return status.Errorf(codes.Unavailable, "%s; open another stream, and send again what has no answer", reason)
 			}
 		}
 		poll = time.After(min(leavePoll, max(time.Until(cutAt), time.Millisecond)))
@@ -86,18 +85,23 @@ func (s *Service) Match(stream grpc.BidiStreamingServer[pb.MatchRequest, pb.Matc
 }
 
 // leave ends the stream between two requests if it has no open flows, or must.
-func (m *matchStream) leave(ctx context.Context, must bool) (left bool, err error) {
+// It returns the stream's status, or nil if it goes on.
+func (m *matchStream) leave(ctx context.Context, reason string, must bool) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	open := m.session.OpenFlows()
-	if m.over || open > 0 && !must {
-		return false, nil
+	if m.over || m.flows > 0 && !must {
+		return nil
 	}
+	return m.cut(ctx, reason)
+}
+
+// cut reports the open flows, and returns the stream's status.
+func (m *matchStream) cut(ctx context.Context, reason string) error {
 	ended, err := m.endFlows(ctx)
-	if err != nil {
-		return true, err
+	if err == nil {
+		err = m.sendLast(ended, m.flows)
 	}
-	return true, m.sendLast(ended, open)
+	return cmp.Or(err, status.Errorf(codes.Unavailable, "%s; open another stream, and send again what has no answer", reason))
 }
 
 // endFlows makes the stream over, and returns the verdicts of its open flows.
@@ -126,14 +130,25 @@ func (m *matchStream) close() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.over = true
-	m.countFlows(0)
+	m.countFlows(0, 0)
 }
 
-func (m *matchStream) countFlows(open int) {
+// countFlows updates the stream's part in the server's totals. It reports whether
+// those are past their limit, with more than an even share held here.
+func (m *matchStream) countFlows(open, bytes int) (overShare bool) {
+	s := m.service
 	if open != m.flows {
-		m.service.core.Metrics.Flows.Add(float64(open - m.flows))
+		s.core.Metrics.Flows.Add(float64(open - m.flows))
+		s.flowHolders.Add(int64(min(open, 1) - min(m.flows, 1)))
 		m.flows = open
 	}
+	if bytes == m.flowBytes {
+		return false
+	}
+	s.core.Metrics.FlowBytes.Add(float64(bytes - m.flowBytes))
+	total, limit := s.flowBytes.Add(int64(bytes-m.flowBytes)), int64(s.config.MaxFlowBytes)
+	m.flowBytes = bytes
+	return total > limit && int64(bytes)*s.flowHolders.Load() > limit
 }
 
 func (m *matchStream) serve(ctx context.Context) error {
@@ -218,8 +233,12 @@ func (m *matchStream) answer(ctx context.Context, r *request, refusal error) err
 			return err
 		}
 	}
-	m.countFlows(m.session.OpenFlows())
-	return m.send()
+	overShare := m.countFlows(m.session.OpenFlows())
+	if err := m.send(); err != nil || !overShare {
+		return err
+	}
+	m.service.core.Logger().Warn("flows have passed their total limit, so a stream is ended", "client", m.client.Name, "flows", m.flows, "bytes", m.flowBytes)
+	return m.cut(ctx, "the server's memory for flows is full")
 }
 
 // send blocks while the client does not read, so it first gives up the turn.

@@ -88,6 +88,7 @@ func registerLimits(flags *pflag.FlagSet, limits *server.Limits) {
 	size(&limits.ByteRate, "byte-rate", "most bytes a second for one client (default no limit)")
 	count(&limits.Flows.MaxFlows, "max-flows", "most open flows of a stream")
 	size(&limits.Flows.MaxBytes, "max-flow-memory", "most memory for the flows of a stream")
+	size(&limits.MaxTotalFlowBytes, "max-total-flow-memory", "most memory for the flows of all streams")
 	flags.DurationVar(&limits.Flows.Idle, "flow-idle", limits.Flows.Idle, "how long a silent flow is kept")
 	size(&limits.Flows.Depth, "flow-depth", "longest stretch of a flow that one match can span")
 	size(&limits.Flows.Body, "max-body", "most bytes of an HTTP body that are inspected")
