@@ -43,13 +43,16 @@ func BenchmarkCompileAwkward(b *testing.B) {
 
 // BenchmarkStepTime reports the nanoseconds of a step for each engine, over the
 // rule patterns: on their own cases, and on the dearest of their samples.
-// "highest" is that of the worst pattern that takes a thousand steps or more.
+// "highest" is that of the worst pattern that takes 200 steps or more. The
+// last case has so many capture maps that its memo leaves the processor's cache.
 func BenchmarkStepTime(b *testing.B) {
 	type job struct {
 		re    *engine.Regex
 		texts [][]byte
+		limit uint64
 	}
-	jobs := map[string][]job{}
+	const limit = 200_000
+	jobs := map[string][]job{"many-maps": {{mustCompile(b, manyMapsPattern, ""), [][]byte{manyMaps(20_000)}, 50 * limit}}}
 	for i, e := range rulePatterns(b) {
 		if i%4 != 0 {
 			continue
@@ -60,8 +63,8 @@ func BenchmarkStepTime(b *testing.B) {
 			ordinary = append(ordinary, c.Subject)
 		}
 		costly, _ := dearestSample(b, e, re, 16)
-		jobs[re.Engine()+"/ordinary"] = append(jobs[re.Engine()+"/ordinary"], job{re, ordinary})
-		jobs[re.Engine()+"/costly"] = append(jobs[re.Engine()+"/costly"], job{re, [][]byte{costly}})
+		jobs[re.Engine()+"/ordinary"] = append(jobs[re.Engine()+"/ordinary"], job{re, ordinary, limit})
+		jobs[re.Engine()+"/costly"] = append(jobs[re.Engine()+"/costly"], job{re, [][]byte{costly}, limit})
 	}
 	for _, name := range slices.Sorted(maps.Keys(jobs)) {
 		b.Run(name, func(b *testing.B) {
@@ -70,7 +73,7 @@ func BenchmarkStepTime(b *testing.B) {
 			times, steps := slices.Repeat([]time.Duration{time.Hour}, len(jobs[name])), make([]uint64, len(jobs[name]))
 			for b.Loop() {
 				for i, j := range jobs[name] {
-					meter, start := cost.Meter{Limit: 200_000}, time.Now()
+					meter, start := cost.Meter{Limit: j.limit}, time.Now()
 					for _, text := range j.texts {
 						j.re.Find(&s, &meter, text, 0)
 					}
@@ -82,7 +85,7 @@ func BenchmarkStepTime(b *testing.B) {
 			var allTime, allSteps, highest float64
 			for i := range times {
 				allTime, allSteps = allTime+float64(times[i]), allSteps+float64(steps[i])
-				if steps[i] >= 1000 {
+				if steps[i] >= 200 {
 					highest = max(highest, float64(times[i])/float64(steps[i]))
 				}
 			}

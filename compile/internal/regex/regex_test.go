@@ -2,13 +2,17 @@ package regex_test
 
 import (
 	"errors"
+	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/matchbound/matchbound/compile/internal/regex"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/backref"
+	"github.com/matchbound/matchbound/internal/engine/dfa"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	engine "github.com/matchbound/matchbound/internal/engine/regex"
 )
@@ -217,4 +221,49 @@ func TestAwkwardPatternsCompileOrAreRefused(t *testing.T) {
 			t.Errorf("%s: %d steps, bound %v, %d bytes", name, meter.Steps, re.Bound(), re.Size())
 		}
 	}
+}
+
+func TestCompilingAndSearchingConcurrently(t *testing.T) {
+	const pattern = `(\w+)=.*\1;|x\d+y`
+	shared := mustCompile(t, pattern, "")
+	var group sync.WaitGroup
+	for range 4 {
+		group.Go(func() {
+			own, _ := compile(pattern, "", regex.Options{})
+			var s engine.Scratch
+			for _, re := range []*engine.Regex{shared, own, shared} {
+				if span, _ := re.Find(&s, new(cost.Meter), []byte("k ab=cb; x12y"), 0); span != (engine.Span{Start: 3, End: 8}) {
+					t.Errorf("got %v", span)
+				}
+			}
+		})
+	}
+	group.Wait()
+}
+
+func TestOneScratchServesMoreRegexesThanItCanCache(t *testing.T) {
+	random, text := rand.New(rand.NewPCG(1, 1)), make([]byte, 40_000)
+	for i := range text {
+		text[i] = "ab"[random.IntN(2)]
+	}
+	copy(text[len(text)-16:], "abbbbbbbbbbbbbbc")
+	var s engine.Scratch
+	before := heapInUse()
+	for range 48 {
+		// The DFA of this pattern has 2^15 states.
+		if outcome := mustCompile(t, `a[ab]{14}[^ab]|[^ab]{2}`, "").Match(&s, new(cost.Meter), text); outcome != engine.Matched {
+			t.Fatalf("outcome %v", outcome)
+		}
+	}
+	if grown := heapInUse() - before; grown > dfa.MaxTotalBytes+dfa.MaxCacheBytes {
+		t.Errorf("the scratch holds %d bytes", grown)
+	}
+	runtime.KeepAlive(&s)
+}
+
+func heapInUse() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
 }
