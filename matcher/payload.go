@@ -25,7 +25,8 @@ type Payload struct {
 	Gap int
 	// Flush says that Data ends a message, so that rules which wait for the
 	// end of one are judged now. Data in the other direction says the same.
-	// Patterns know no messages: they match across it.
+	// Patterns match across it; without Packet, they also report what they
+	// would if the stream ended here.
 	Flush bool
 	// End says that the flow is over after this payload, in both directions.
 	End bool

@@ -90,6 +90,8 @@ type Group struct {
 	// Untriggered is the rules with no trigger. Only those in Unlisted can apply
 	// if neither of a flow's ends is in Rules.Listed.
 	Untriggered, Unlisted []int32
+	// Bare is those of them that need neither addresses nor packet fields.
+	Bare []int32
 	// Count is the number of rules that the group can evaluate.
 	Count int
 	// Cost bounds every pass and one evaluation of every rule.

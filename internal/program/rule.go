@@ -39,6 +39,8 @@ type Rule struct {
 	// NeedsAddresses: it reads no bytes, so with its addresses skipped it would
 	// match nearly everything.
 	NeedsAddresses bool
+	// NeedsPacket: it tests a field of the packet's headers.
+	NeedsPacket bool
 	// Stateful: it reads or writes flowbits, flowint, xbits or the stream's size.
 	Stateful bool
 	// StartSensitive and EndSensitive: the verdict on a stream or body can be

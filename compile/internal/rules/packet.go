@@ -13,6 +13,9 @@ import (
 func (b *builder) addPacketTest(test program.Test) {
 	b.rule.Tests = append(b.rule.Tests, test)
 	b.perPacket = true
+	field, isField := test.(program.FieldTest)
+	_, onAddresses := test.(program.SameAddressTest)
+	b.rule.NeedsPacket = b.rule.NeedsPacket || !onAddresses && (!isField || field.Field >= program.TTL)
 }
 
 // field returns the handler of an option that compares one number.

@@ -47,8 +47,13 @@ func (p *planner) plan(d *draft) {
 		rule := p.rules[i]
 		if rule.Trigger.Keys != nil {
 			passes = addTrigger(passes, &rule.Trigger, i)
-		} else if group.Untriggered = append(group.Untriggered, i); !p.listed[rule] {
+			continue
+		}
+		if group.Untriggered = append(group.Untriggered, i); !p.listed[rule] {
 			group.Unlisted = append(group.Unlisted, i)
+		}
+		if !rule.NeedsAddresses && !rule.NeedsPacket {
+			group.Bare = append(group.Bare, i)
 		}
 	}
 	for _, pass := range passes {

@@ -75,8 +75,7 @@ func (e *Engine) field(field program.Field) (value uint64, known bool) {
 		return max(client, server), true
 	}
 	isICMP := f.ends.Protocol == program.ICMP || f.ends.Protocol == program.ICMPv6
-	if in.Packet == nil || !f.ends.Unknown &&
-		(field >= program.ICMPType && !isICMP || field >= program.TCPFlags && field < program.ICMPType && f.ends.Protocol != program.TCP) {
+	if in.Packet == nil || field >= program.ICMPType && !isICMP || field >= program.TCPFlags && field < program.ICMPType && f.ends.Protocol != program.TCP {
 		return 0, false
 	}
 	return in.Packet.Field(field), true

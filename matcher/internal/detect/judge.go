@@ -43,7 +43,7 @@ func (e *Engine) route(index int32, direction buffer.Direction) (fits, portsFit 
 		return false, false
 	}
 	if ends.Unknown {
-		return !rule.IsOverHTTP, true
+		return !rule.IsOverHTTP && (!rule.NeedsPacket || e.input.Packet != nil), true
 	}
 	protocolFits := h.Protocol == program.AnyProtocol || h.Protocol == ends.Protocol || h.Protocol == program.ICMP && ends.Protocol == program.ICMPv6
 	if !protocolFits || !h.Directions[direction] {

@@ -88,7 +88,9 @@ type routed struct {
 // untriggered appends, in order, the group's rules that have no trigger and whose headers fit.
 func (e *Engine) untriggered(list []routed, group *program.Group, direction buffer.Direction) []routed {
 	rules := group.Unlisted
-	if ends := &e.flow.ends; len(rules) < len(group.Untriggered) {
+	if ends := &e.flow.ends; ends.Unknown && e.input.Packet == nil {
+		rules = group.Bare
+	} else if len(rules) < len(group.Untriggered) {
 		e.meter.Steps += program.HeaderSteps
 		client, server := ends.Client.Addr(), ends.Server.Addr()
 		if e.rules.Listed.Contains(client) || e.rules.Listed.Contains(server) {
