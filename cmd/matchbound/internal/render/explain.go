@@ -135,7 +135,7 @@ func excerpt(input []byte) string {
 
 func (e Explanation) trace(section func(string), row func(...string)) {
 	section("How far it gets on " + e.Input)
-	row("PAYLOADS", "PASS ALL TESTS UP TO")
+	row("TIMES", "THE RULE HELD AS FAR AS")
 	// A later stage can pass where an earlier one did not, since a buffer can
 	// choose another kind of message. The culprit is the start of the last run of failures.
 	culprit := len(e.Trace)
