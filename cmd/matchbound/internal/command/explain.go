@@ -119,7 +119,7 @@ func (f *explainFlags) explainHere(cmd *cobra.Command, id string) (e render.Expl
 }
 
 func (f *explainFlags) trace(cmd *cobra.Command, src compile.Source, id string) ([]compile.Stage, error) {
-	file, err := scan.Opener(cmd.InOrStdin())(f.input)
+	file, err := scan.Opener(cmd.Context(), cmd.InOrStdin())(f.input)
 	if err != nil {
 		return nil, err
 	}

@@ -6,12 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/matchbound/matchbound/client"
 	"github.com/matchbound/matchbound/cmd/matchbound/internal/render"
 	"github.com/matchbound/matchbound/cmd/matchbound/internal/scan"
+	"github.com/matchbound/matchbound/internal/usertext"
 	"github.com/matchbound/matchbound/matcher"
 	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
 )
@@ -59,6 +62,10 @@ func (f *scanFlags) run(cmd *cobra.Command, paths []string) error {
 	}
 	if len(paths) == 0 {
 		return usageError(cmd, errors.New("no input: name a capture, a file or a folder"))
+	}
+	// A shell turns "--rules *.rules" into one flag and many inputs.
+	if at := slices.IndexFunc(paths, func(path string) bool { return filepath.Ext(path) == ".rules" }); at >= 0 {
+		cmd.PrintErrf("%s is scanned as a payload. To load several rule files, repeat --rules or name their folder.\n", usertext.Safe(paths[at]))
 	}
 	var failures []error
 	inputs := scan.List(paths, func(err error) { failures = append(failures, err) })
@@ -111,7 +118,7 @@ func (f *scanFlags) scan(cmd *cobra.Command, judge scan.Judge, inputs []scan.Inp
 	job := scan.Job{
 		Judge:      judge,
 		MaxPayload: f.rules.options.MaxPayload,
-		Open:       scan.Opener(cmd.InOrStdin()),
+		Open:       scan.Opener(cmd.Context(), cmd.InOrStdin()),
 		Progress:   progress,
 		Fail:       func(err error) { failures = append(failures, err) },
 		Print: func(v *scan.Verdict) error {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"compress/gzip"
+	"context"
 	"fmt"
 	"io"
 	"io/fs"
@@ -76,13 +77,25 @@ func (l *lister) add(path string, parents []fs.FileInfo) bool {
 }
 
 // Opener returns a function that opens a file, or standard input for [Stdin].
-func Opener(stdin io.Reader) func(path string) (io.ReadCloser, error) {
+func Opener(ctx context.Context, stdin io.Reader) func(path string) (io.ReadCloser, error) {
 	return func(path string) (io.ReadCloser, error) {
 		if path == Stdin {
-			return io.NopCloser(stdin), nil
+			return interruptible(ctx, stdin), nil
 		}
 		return os.Open(path)
 	}
+}
+
+// interruptible returns a reader that stops waiting for r when ctx ends.
+func interruptible(ctx context.Context, r io.Reader) io.ReadCloser {
+	reader, writer := io.Pipe()
+	stop := context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })
+	go func() {
+		defer stop()
+		_, err := io.Copy(writer, r)
+		writer.CloseWithError(err)
+	}()
+	return reader
 }
 
 // Read calls visit with each payload of a capture, or once with all of any
