@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/matchbound/matchbound/internal/usertext"
 )
@@ -96,6 +97,9 @@ func (e *expander) add(file File, depth int, alone bool) error {
 		body, err := usertext.Decode(file.Data)
 		if err != nil && verdict == keep {
 			return fmt.Errorf("%s: %w", file.Name, err)
+		}
+		if alone && strings.Count(body[:min(len(body), 512)], "\x00") > 8 && !holdsRules(body) {
+			return fmt.Errorf("%s: a binary file, and neither rules nor an archive of them", file.Name)
 		}
 		if verdict == keep || holdsRules(body) {
 			e.texts = append(e.texts, Text{file.Name, body})

@@ -88,7 +88,7 @@ func TestAFileAloneIsNeverSkipped(t *testing.T) {
 
 func TestLimits(t *testing.T) {
 	limits := Limits{MaxTextBytes: 1000, MaxFiles: 4}
-	large := File{"a.md", make([]byte, 1001)}
+	large := File{"a.md", bytes.Repeat([]byte("a"), 1001)}
 	nested := []byte(rule)
 	for range maxNesting + 1 {
 		nested = gzipOf(t, nested)

@@ -79,13 +79,13 @@ func runStarter(ctx context.Context, c *client.Client, engine compile.Engine) (r
 	for _, name := range names {
 		inputs = append(inputs, scan.Input{Path: path.Base(name)})
 	}
-	var failures []error
+	var failed []error
 	job := scan.Job{
 		Judge:      scan.Remote(c, "starter", nil),
 		MaxPayload: compile.DefaultMaxPayload,
 		Open:       func(name string) (io.ReadCloser, error) { return examples.Starter.Open("payloads/" + name) },
 		Progress:   io.Discard,
-		Fail:       func(err error) { failures = append(failures, err) },
+		Fail:       func(err error) { failed = append(failed, err) },
 		Print: func(v *scan.Verdict) error {
 			run.Verdicts = append(run.Verdicts, v)
 			return nil
@@ -93,5 +93,5 @@ func runStarter(ctx context.Context, c *client.Client, engine compile.Engine) (r
 	}
 	err = job.Run(ctx, inputs)
 	run.Totals = job.Totals
-	return run, errors.Join(append(failures, err)...)
+	return run, errors.Join(append(failed, err)...)
 }

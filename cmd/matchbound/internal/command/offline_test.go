@@ -205,7 +205,9 @@ func TestAServerPrintsTheSame(t *testing.T) {
 		}
 	}
 	_, log := expect(t, exitError, "scan", "--server", srv.Addr(), "--ruleset", "absent", starterPayloads)
-	wantAll(t, log, "absent")
+	if wantAll(t, log, "absent"); strings.Count(log, "\n") != 1 {
+		t.Errorf("an unknown ruleset is reported more than once:\n%s", log)
+	}
 }
 
 func TestCheck(t *testing.T) {
@@ -270,6 +272,7 @@ func TestMisuse(t *testing.T) {
 		"no rules":            {"check"},
 		"reading rules":       {"check", "--rules", "absent"},
 		"text, json, html":    {"check", "--format", "eve"},
+		"a binary file":       {"check", "--rules", starterCapture},
 		"no input":            {"scan", "--rules", starterRules},
 		"give either":         {"scan", "x"},
 		"needs --ruleset":     {"scan", "--server", "127.0.0.1:1", "x"},

@@ -45,15 +45,32 @@ func Run(ctx context.Context, p Process) int {
 	if errors.Is(err, context.Canceled) && ctx.Err() != nil {
 		err = errors.New("interrupted")
 	}
-	prefix := "matchbound: "
-	for line := range strings.Lines(strings.TrimSpace(inWords(err))) {
-		fmt.Fprintln(p.Stderr, prefix+usertext.Safe(strings.TrimSpace(line)))
-		prefix = "  "
+	for _, failure := range each(err) {
+		prefix := "matchbound: "
+		for line := range strings.Lines(strings.TrimSpace(inWords(failure))) {
+			fmt.Fprintln(p.Stderr, prefix+usertext.Safe(strings.TrimSpace(line)))
+			prefix = "  "
+		}
 	}
 	if errors.Is(err, errRejected) {
 		return exitRejected
 	}
 	return exitError
+}
+
+// failures are errors that have nothing to do with each other, such as those of
+// two inputs. Each is reported by itself.
+type failures []error
+
+func (f failures) Error() string { return errors.Join(f...).Error() }
+
+func (f failures) Unwrap() []error { return f }
+
+func each(err error) []error {
+	if several, ok := errors.AsType[failures](err); ok {
+		return several
+	}
+	return []error{err}
 }
 
 func newRootCommand(p Process) *cobra.Command {

@@ -67,23 +67,23 @@ func (f *scanFlags) run(cmd *cobra.Command, paths []string) error {
 	if at := slices.IndexFunc(paths, func(path string) bool { return filepath.Ext(path) == ".rules" }); at >= 0 {
 		cmd.PrintErrf("%s is scanned as a payload. To load several rule files, repeat --rules or name their folder.\n", usertext.Safe(paths[at]))
 	}
-	var failures []error
-	inputs := scan.List(paths, func(err error) { failures = append(failures, err) })
+	var failed failures
+	inputs := scan.List(paths, func(err error) { failed = append(failed, err) })
 	if len(inputs) == 0 {
-		return errors.Join(failures...)
+		return failed
 	}
 	if !remote {
 		judge, err := f.localJudge(cmd)
 		if err != nil {
 			return err
 		}
-		return f.scan(cmd, judge, inputs, failures)
+		return f.scan(cmd, judge, inputs, failed)
 	}
 	if cmd.Flags().Changed("budget") {
 		f.match.Budget = f.rules.options.Budget
 	}
 	return f.remote.with(func(c *client.Client) error {
-		return f.scan(cmd, scan.Remote(c, f.ruleset, &f.match), inputs, failures)
+		return f.scan(cmd, scan.Remote(c, f.ruleset, &f.match), inputs, failed)
 	})
 }
 
@@ -101,8 +101,8 @@ func (f *scanFlags) localJudge(cmd *cobra.Command) (scan.Judge, error) {
 	return scan.Local(ruleset, &f.match), nil
 }
 
-// scan runs the job. Failures are those of inputs that could not be listed.
-func (f *scanFlags) scan(cmd *cobra.Command, judge scan.Judge, inputs []scan.Input, failures []error) error {
+// scan runs the job. It adds to failed, which has the inputs that could not be listed.
+func (f *scanFlags) scan(cmd *cobra.Command, judge scan.Judge, inputs []scan.Input, failed failures) error {
 	var total int64
 	for _, input := range inputs {
 		total += input.Size
@@ -120,7 +120,7 @@ func (f *scanFlags) scan(cmd *cobra.Command, judge scan.Judge, inputs []scan.Inp
 		MaxPayload: f.rules.options.MaxPayload,
 		Open:       scan.Opener(cmd.Context(), cmd.InOrStdin()),
 		Progress:   progress,
-		Fail:       func(err error) { failures = append(failures, err) },
+		Fail:       func(err error) { failed = append(failed, err) },
 		Print: func(v *scan.Verdict) error {
 			// Standard input may be a live capture, whose reader cannot wait for a full buffer.
 			if err := printVerdict(v); err != nil || !interactive && v.Source != scan.Stdin {
@@ -139,5 +139,11 @@ func (f *scanFlags) scan(cmd *cobra.Command, judge scan.Judge, inputs []scan.Inp
 	if job.Totals.Inputs+job.Totals.Payloads > 0 {
 		fmt.Fprintln(log, render.Totals(job.Totals))
 	}
-	return errors.Join(append(failures, err)...)
+	if err != nil {
+		failed = append(failed, err)
+	}
+	if len(failed) > 0 {
+		return failed
+	}
+	return nil
 }

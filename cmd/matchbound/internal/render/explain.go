@@ -115,6 +115,9 @@ func (e Explanation) cost(section func(string), row func(...string)) {
 	row("Memory", Size(memory.AtPacket), Size(memory.AtStream), memory.Formula)
 	if s := e.Stress; s != nil {
 		section(fmt.Sprintf("Costliest of %s of %s", Plural(s.Trials, "input"), Plural(len(s.Input), "byte")))
+		if e.Header == "" {
+			row("Counted", "the pattern and its literal pass")
+		}
 		row("Steps", steps(s.Steps))
 		row("Bound", fmt.Sprintf("%s (%.1f times the steps)", steps(s.Bound), float64(s.Bound)/float64(max(s.Steps, 1))))
 		row("Input", excerpt(s.Input))

@@ -7,6 +7,9 @@ import (
 	"io"
 	"time"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/matcher"
 )
@@ -120,7 +123,12 @@ func (r *receiver) receive(v *Verdict) {
 		v.Time = r.latest
 	}
 	r.latest = v.Time
-	if v.Err != nil {
+	switch status.Code(v.Err) {
+	case codes.OK:
+	case codes.NotFound, codes.Unauthenticated, codes.PermissionDenied: // No other payload would fare better.
+		r.stop(v.Err)
+		return
+	default:
 		r.failed++
 		r.firstFailed = cmp.Or(r.firstFailed, v)
 		return
