@@ -46,7 +46,7 @@ func literalCase(list string, target float64) benchmark {
 			return figure{}, err
 		}
 		var scanner matcher.Scanner
-		ours, theirs, err := l.race(cpuTime, func() error {
+		ours, theirs, err := l.race(threadTime, func() error {
 			found, err := countMatches(&scanner, ruleset, t.payloads.Each)
 			if err != nil {
 				return err

@@ -81,11 +81,7 @@ func reportResident(l *lab) error {
 // allocationFree scans each payload that matches nothing in ET Open with a warm
 // scanner. The ratio is the share of them that allocated nothing.
 func allocationFree(l *lab) (figure, error) {
-	t, err := l.traffic()
-	if err != nil {
-		return figure{}, err
-	}
-	ruleset, err := l.etOpen()
+	ruleset, t, err := l.etOpenAndTraffic()
 	if err != nil {
 		return figure{}, err
 	}
@@ -123,11 +119,7 @@ func allocationFree(l *lab) (figure, error) {
 // twoCores races two sensors that share ET Open, side by side, against the same
 // two one after the other.
 func twoCores(l *lab) (figure, error) {
-	t, err := l.traffic()
-	if err != nil {
-		return figure{}, err
-	}
-	ruleset, err := l.etOpen()
+	ruleset, t, err := l.etOpenAndTraffic()
 	if err != nil {
 		return figure{}, err
 	}

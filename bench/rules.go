@@ -30,11 +30,7 @@ type alert struct {
 // scanETOpen races all of ET Open, with flows and buffers, against Hyperscan's
 // bare pass for the rules' literals.
 func scanETOpen(l *lab) (figure, error) {
-	t, err := l.traffic()
-	if err != nil {
-		return figure{}, err
-	}
-	ruleset, err := l.etOpen()
+	ruleset, t, err := l.etOpenAndTraffic()
 	if err != nil {
 		return figure{}, err
 	}
@@ -64,6 +60,15 @@ func (l *lab) etOpen() (*matcher.Ruleset, error) {
 	}
 	ruleset, _, err := compile.Compile(context.Background(), source, compile.Options{})
 	return ruleset, err
+}
+
+func (l *lab) etOpenAndTraffic() (*matcher.Ruleset, *traffic, error) {
+	t, err := l.traffic()
+	if err != nil {
+		return nil, nil, err
+	}
+	ruleset, err := l.etOpen()
+	return ruleset, t, err
 }
 
 // sameAlerts checks the alerts against Suricata's, on the captures where it

@@ -140,11 +140,7 @@ func (l *lab) scaleRules() (f ruleScaling, err error) {
 
 // scalePayload scans the same bytes with ET Open, in large and in small payloads.
 func scalePayload(l *lab) (figure, error) {
-	t, err := l.traffic()
-	if err != nil {
-		return figure{}, err
-	}
-	ruleset, err := l.etOpen()
+	ruleset, t, err := l.etOpenAndTraffic()
 	if err != nil {
 		return figure{}, err
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"math"
 	"runtime"
 	"time"
@@ -22,8 +23,8 @@ type clock func() time.Duration
 // for, and other processes on the machine are not.
 func cpuTime() time.Duration { return readClock(unix.CLOCK_PROCESS_CPUTIME_ID) }
 
-// threadTime is for jobs of microseconds, which other threads would swamp. The
-// goroutine must be locked to its thread.
+// threadTime is for short jobs that do not allocate, which other threads would
+// swamp. The goroutine must be locked to its thread.
 func threadTime() time.Duration { return readClock(unix.CLOCK_THREAD_CPUTIME_ID) }
 
 func readClock(id int32) time.Duration {
@@ -53,6 +54,8 @@ func (l *lab) race(now clock, first, second func() error) (firstTime, secondTime
 		deadline = wallTime() + quickRaceTime
 	}
 	runtime.GC()
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	best := [2]time.Duration{math.MaxInt64, math.MaxInt64}
 	for round := 0; round < minRounds || wallTime() < deadline; round++ {
 		for i, job := range []func() error{first, second} {
@@ -62,6 +65,9 @@ func (l *lab) race(now clock, first, second func() error) (firstTime, secondTime
 			}
 			best[i] = min(best[i], took)
 		}
+	}
+	if min(best[0], best[1]) <= 0 {
+		return 0, 0, errors.New("the clock is too coarse for this case, as the process's is while profiling")
 	}
 	return best[0], best[1], nil
 }

@@ -196,8 +196,9 @@ func (r *flowRun) advance(budget uint64) {
 	nominated := r.nominate()
 	r.divideBudget(nominated)
 
-	earlier := append(r.awake[:0], f.tracks...)
-	r.awake, f.tracks, f.trackSize = earlier, f.tracks[:0], 0
+	r.awake = append(r.awake[:0], f.tracks...)
+	earlier := r.awake
+	f.tracks, f.trackSize = f.tracks[:0], 0
 	for _, i := range nominated {
 		var t *track
 		if len(earlier) > 0 && earlier[0].pattern == i {

@@ -55,6 +55,8 @@ func Load(compiled *program.Ruleset) *Ruleset {
 			Steps: Bound{info.Steps}, Memory: Bound{info.Memory},
 		}
 	}
+	// The rules say all that these did, and with a million patterns they are large.
+	compiled.Infos = nil
 	if rs.steps, rs.flowSteps = compiled.Steps, compiled.Steps; compiled.Rules != nil {
 		rs.detection = detect.Load(compiled.Rules)
 		rs.steps = rs.steps.Plus(rs.detection.Any.Polynomial())

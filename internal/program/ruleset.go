@@ -8,6 +8,7 @@ import "github.com/matchbound/matchbound/internal/cost"
 type Ruleset struct {
 	Digest string
 	// Infos describes every loaded rule and pattern; the rest refers to it by index.
+	// matcher.Load takes it over, and leaves nil.
 	Infos []Info
 	// Rules and Patterns are nil without any.
 	Rules    *Rules

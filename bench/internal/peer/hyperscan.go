@@ -82,7 +82,7 @@ func CompileHyperscan(patterns []Pattern) (*Hyperscan, error) {
 	}()
 	var database *C.hs_database_t
 	var failure *C.hs_compile_error_t
-	if C.hs_compile_multi(&expressions[0], &flags[0], &ids[0], C.uint(len(patterns)), C.HS_MODE_BLOCK, nil, &database, &failure) != C.HS_SUCCESS {
+	if C.hs_compile_multi(&expressions[0], &flags[0], &ids[0], C.uint(len(patterns)), C.HS_MODE_BLOCK, nil, &database, &failure) != C.HS_SUCCESS { //nolint:gocritic // The finding is in what cgo generates.
 		defer C.hs_free_compile_error(failure)
 		return nil, fmt.Errorf("hyperscan: %s", C.GoString(failure.message))
 	}
@@ -101,7 +101,7 @@ func hyperscanFlags(pattern Pattern) C.uint {
 
 func withScratch(database *C.hs_database_t, patterns int) (*Hyperscan, error) {
 	var scratch *C.hs_scratch_t
-	if C.hs_alloc_scratch(database, &scratch) != C.HS_SUCCESS {
+	if C.hs_alloc_scratch(database, &scratch) != C.HS_SUCCESS { //nolint:gocritic // The finding is in what cgo generates.
 		C.hs_free_database(database)
 		return nil, errors.New("hyperscan: cannot allocate scratch")
 	}
