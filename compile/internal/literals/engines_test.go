@@ -74,6 +74,32 @@ func TestEveryAlignmentBesideUnreadablePages(t *testing.T) {
 	})
 }
 
+// Runs are skipped over and their keys dropped once found, which must lose nothing.
+func TestRunsOfPadding(t *testing.T) {
+	eachEngine(t, func(t *testing.T, build func([]literal.Key) literal.Set) {
+		var scratch literal.Scratch
+		for seed := range rounds(300) {
+			source := literaltest.NewSource(6*seed + 5)
+			run := func(longest int) []byte {
+				return bytes.Repeat([]byte{"\x00\x00aA "[source.IntN(5)]}, 1+source.IntN(longest))
+			}
+			keys := source.Keys(120*(seed%2), 2, 3)
+			for range 1 + source.IntN(12) {
+				text := append(run(30), run(4)...)
+				if source.IntN(2) == 0 {
+					text = bytes.Repeat(text[:1], len(text))
+				}
+				keys = append(keys, literal.Key{Text: string(text), Caseless: source.IntN(2) == 0})
+			}
+			var text []byte
+			for range source.IntN(60) {
+				text = slices.Concat(text, run(1+len(text)/20), source.Bytes(source.IntN(2)*source.IntN(80)))
+			}
+			literaltest.Check(t, build(keys), &scratch, keys, text)
+		}
+	})
+}
+
 func TestEveryByteAsKey(t *testing.T) {
 	var (
 		keys []literal.Key

@@ -89,7 +89,7 @@ func (b *builder) shuffle(members []int32) bool {
 func (b *builder) setApartCommon(members []int32) (others []int32) {
 	rarity := func(i int32) int {
 		key := b.keys[i]
-		if isRun(key.Text) {
+		if key.IsRun() {
 			// A run is nominated wherever a shorter one is.
 			key.Text = key.Text[:2]
 		}
@@ -150,14 +150,12 @@ func (b *builder) hash(members []int32, stride int, hashedLater bool) (poor []in
 // hasPadding reports whether one of the windows is a run of a single byte.
 func hasPadding(text string, offsets []int32) bool {
 	for _, offset := range offsets {
-		if isRun(text[offset:min(len(text), int(offset)+vector.GramWindow)]) {
+		if (literal.Key{Text: text[offset:min(len(text), int(offset)+vector.GramWindow)]}).IsRun() {
 			return true
 		}
 	}
 	return false
 }
-
-func isRun(text string) bool { return text[1:] == text[:len(text)-1] }
 
 // logWords sizes a filter: sparse while it fits the first-level cache, and from
 // there on about one word for each window.
@@ -166,7 +164,7 @@ func logWords(windows, width int) int {
 	n := bits.Len(uint(windows))
 	if width < 4 {
 		// Some windows fill most of their word.
-		return min(n+5, max(n+1, firstLevel+1), 8*width)
+		return min(n+5, max(n+3, firstLevel+1), 8*width)
 	}
 	return min(n+3, max(n, firstLevel))
 }

@@ -1,6 +1,9 @@
 package literal
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"math/bits"
+)
 
 // CaseBit is the bit in which the two cases of an ASCII letter differ.
 const CaseBit = 0x20
@@ -48,6 +51,9 @@ func (k Key) hasLetter() bool {
 	return false
 }
 
+// IsRun reports whether the key is one byte repeated.
+func (k Key) IsRun() bool { return k.Text[1:] == k.Text[:len(k.Text)-1] }
+
 // CompareSteps is what one call of At costs.
 func (k Key) CompareSteps() int { return 1 + len(k.Text)/32 }
 
@@ -77,10 +83,15 @@ func (k Key) At(text []byte, start int) bool {
 	return equalFolded(binary.LittleEndian.Uint64(text[n-8:]), word(k.Text[n-8:]))
 }
 
-// RunEnd moves at past each whole word of eight bytes b.
+// RunEnd returns the first offset from at on that does not hold b.
 func RunEnd(text []byte, at int, b byte) int {
-	for at+8 <= len(text) && binary.LittleEndian.Uint64(text[at:]) == uint64(b)*eachByte {
-		at += 8
+	for ; at+8 <= len(text); at += 8 {
+		if differ := binary.LittleEndian.Uint64(text[at:]) ^ uint64(b)*eachByte; differ != 0 {
+			return at + bits.TrailingZeros64(differ)/8
+		}
+	}
+	for at < len(text) && text[at] == b {
+		at++
 	}
 	return at
 }

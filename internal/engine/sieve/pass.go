@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/vector"
@@ -17,6 +18,8 @@ const (
 	lead = 2
 	// fold is ORed into a window before it is hashed, so that case does not count.
 	fold = 0x20202020
+	// entriesPerStep is the number of windows compared in one step.
+	entriesPerStep = 6
 )
 
 // Window says that a filter nominates the place Offset bytes into Key.
@@ -49,12 +52,15 @@ type entry struct {
 	offset      uint8
 	// whole is the key's length if the context covers it all, or else zero.
 	whole uint8
+	// run says that the key is one byte repeated, and its window is its start.
+	// onlyRuns, in the first entry of a hash, says so of them all.
+	run, onlyRuns bool
 }
 
 // NewPass returns the pass for windows that filter nominates. At least width
 // bytes (2 to 4) of each lie inside its key.
 func NewPass(keys []literal.Key, windows []Window, width int, filter vector.Filter) *Pass {
-	logBuckets := min(max(6, bits.Len(uint(len(windows)))), 8*width)
+	logBuckets := min(max(6, bits.Len(uint(len(windows)))+vector.Window-width), 8*width)
 	p := &Pass{
 		filter: filter, multiplier: vector.Multiplier(width), shift: uint32(32 - logBuckets), width: width, shortest: math.MaxInt,
 		starts: make([]uint32, 1<<logBuckets+1), entries: make([]entry, len(windows)),
@@ -73,6 +79,11 @@ func NewPass(keys []literal.Key, windows []Window, width int, filter vector.Filt
 		p.starts[h]--
 		p.entries[p.starts[h]] = e
 	}
+	for h := range len(p.starts) - 1 {
+		if entries := p.entries[p.starts[h]:p.starts[h+1]]; len(entries) > 0 {
+			entries[0].onlyRuns = !slices.ContainsFunc(entries, func(e entry) bool { return !e.run })
+		}
+	}
 	return p
 }
 
@@ -88,7 +99,7 @@ func NewCommonPass(keys []literal.Key, windows []Window, width int, filter *vect
 }
 
 func newEntry(key literal.Key, w Window) entry {
-	e := entry{key: w.Key, offset: uint8(w.Offset)}
+	e := entry{key: w.Key, offset: uint8(w.Offset), run: w.Offset == 0 && key.IsRun()}
 	first := int(w.Offset) - lead
 	for i := max(0, first); i < min(len(key.Text), first+8); i++ {
 		mask := byte(0xff)
@@ -149,7 +160,7 @@ func (set *Set) confirm(p *Pass, s *literal.Scratch, text []byte, candidates []v
 			}
 			h := p.hash(context)
 			entries := p.entries[p.starts[h]:p.starts[h+1]]
-			price := 1 + len(entries)>>2
+			price := 1 + len(entries)/entriesPerStep
 			if spent+price > allowed {
 				return spent, at
 			}
@@ -160,17 +171,29 @@ func (set *Set) confirm(p *Pass, s *literal.Scratch, text []byte, candidates []v
 				if context&e.mask != e.value || s.Has(e.key, at-int(e.offset)) {
 					continue
 				}
+				// If a run occurred here, it would also occur one byte earlier.
+				if e.run && at > 0 && text[at-1] == text[at] && !s.WantsAll() {
+					continue
+				}
 				if price = set.compare(e, s, text, at, allowed-spent); price == 0 {
 					return spent, at
 				}
 				spent += price
 			}
-			if context == bits.RotateLeft64(context, 8) && spent == before && at >= lead {
-				end := int(candidates[len(candidates)-1].Base) + vector.Group + 8
-				resume = literal.RunEnd(text[:min(end, len(text))], at+8-lead, byte(context)) - (8 - lead) + 1
-				// Keep this place's bit, for the loop to clear.
-				mask &= ^uint64(0)<<min(vector.Group, resume-base) | mask&-mask
+			// Later places are like this one while the same bytes are all that counts.
+			var counts int
+			switch {
+			case context == bits.RotateLeft64(context, 8) && spent == before && at >= lead:
+				counts = 8 - lead
+			case len(entries) > 0 && entries[0].onlyRuns && !s.WantsAll():
+				counts = p.width
+			default:
+				continue
 			}
+			end := int(candidates[len(candidates)-1].Base) + vector.Group + 8
+			resume = max(at, literal.RunEnd(text[:min(end, len(text))], at, text[at])-counts) + 1
+			// Keep this place's bit, for the loop to clear.
+			mask &= ^uint64(0)<<min(vector.Group, resume-base) | mask&-mask
 		}
 	}
 	return spent, -1

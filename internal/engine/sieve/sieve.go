@@ -7,7 +7,7 @@
 // moves past, a quarter of it in advance, and spends it on confirmation. When the credit runs out, csiv
 // takes the rest of the text for all keys.
 //
-// A step is eight bytes filtered, one nominated place looked up, four windows
+// A step is eight bytes filtered, one nominated place looked up, six windows
 // compared, one key fetched, or up to 32 bytes of it compared. The bound is csiv's, plus for
 // each pass its filtering and its credit.
 package sieve
