@@ -124,3 +124,12 @@ func FuzzExpand(f *testing.F) {
 		}
 	})
 }
+
+func BenchmarkExpand(b *testing.B) {
+	files := slices.Repeat([]File{{"a.rules", bytes.Repeat([]byte(rule), (1<<20)/len(rule))}}, 17)
+	b.SetBytes(17 << 20)
+	for b.Loop() {
+		_, _, err := Expand(files, Limits{})
+		must(b, err)
+	}
+}

@@ -13,8 +13,8 @@ const (
 	// maxDepth limits lists, negations and variables inside one another.
 	maxDepth = 64
 	// maxExpanded limits the ranges that variables and inner lists contribute to
-	// all of a table's expressions. Without it, short text that names a long
-	// variable many times could take any time and memory.
+	// all of a table's expressions, beyond one for each byte of them. Without it,
+	// short text that names a long variable many times could take any time and memory.
 	maxExpanded = 2_000_000
 )
 
@@ -49,6 +49,7 @@ func newEvaluator(d domain, definitions map[string]definition) *evaluator {
 }
 
 func (e *evaluator) evaluate(expression string) (netset.Set, error) {
+	e.expanded -= len(expression) // Ranges that are written out pay for themselves.
 	v, err := e.whole(expression, 0)
 	if err != nil {
 		return netset.Set{}, err
