@@ -14,6 +14,10 @@ import (
 // retired is the resume offset of a pattern that can report nothing more.
 const retired = math.MaxInt64
 
+// regularWindow is the window of a list whose answers do not depend on it. The
+// bytes held then serve only to let regexes sleep.
+const regularWindow = 8 << 10
+
 // resumeEntrySize estimates one entry of patternFlow.resume, in bytes.
 const resumeEntrySize = 32
 
@@ -107,6 +111,9 @@ func (r *flowRun) finish(ctx context.Context) error {
 func (s *Scanner) feedPatterns(ctx context.Context, out *Result, rs *Ruleset, f *patternFlow, data []byte, dir Direction, depth int, opts *Options) error {
 	r := s.newFlowRun(ctx, out, rs, f, dir, opts)
 	if f.window == 0 {
+		if !r.Windowed && !opts.Captures {
+			depth = min(depth, regularWindow)
+		}
 		f.window = max(depth, 2*(r.overlap()+1))
 	}
 	window, budget := int64(f.window), r.budget()

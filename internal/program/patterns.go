@@ -32,6 +32,8 @@ type Patterns struct {
 	Reviews int
 	// Behind is the most bytes before its start that any match depends on.
 	Behind int
+	// Windowed says that some regex cannot run as a stream.
+	Windowed bool
 	// Whole is the cost of the leftmost matches in a text, and Flow that of one
 	// part of a stream. Extra is what every match, or captures, can add to either.
 	Whole, Flow, Extra PatternCost

@@ -29,6 +29,9 @@ func (t *trial) inList() error {
 		if err == nil && len(t.text) > 0 && !opts.Captures {
 			err = t.shallowFlow(opts, want)
 		}
+		if err == nil && len(t.text) > 0 {
+			err = t.interruptedFlow(opts)
+		}
 		if err != nil {
 			return annotate(err, "all matches %v, captures %v", opts.AllMatches, opts.Captures)
 		}
@@ -121,6 +124,43 @@ func (t *trial) shallowFlow(opts matcher.Options, want []match) error {
 		err = cut.holdTo("shallow flow", want)
 	}
 	return annotate(err, "parts %q, depth %d", parts, depth)
+}
+
+// interruptedFlow ends a message after some parts. The leftmost match is then
+// PCRE2's on the shortest of those prefixes that has one. With gaps too, and a
+// small depth, only the bounds are checked.
+func (t *trial) interruptedFlow(opts matcher.Options) error {
+	lossy, depth := opts.AllMatches || t.rng.IntN(3) == 0, len(t.text)
+	if lossy {
+		depth = pick(t.rng, 2, 5, 16, depth)
+	}
+	opts.Flows = matcher.NewFlowTable(matcher.FlowLimits{Depth: depth})
+	var payloads []matcher.Payload
+	var want match
+	var story []string
+	length := 0
+	for _, part := range t.cut() {
+		length += len(part)
+		p := matcher.Payload{Data: part, Flow: &matcher.Flow{ID: 1}, Flush: t.rng.IntN(3) == 0, End: length == len(t.text)}
+		if lossy {
+			p.Gap, p.Truncated = t.rng.IntN(8)/7, t.rng.IntN(16) == 0
+		}
+		if !lossy && want == nil && length > 0 && (p.Flush || p.End) {
+			var err error
+			if want, err = t.oracle.Find(t.text[:length], 0); err != nil {
+				return err
+			}
+		}
+		payloads, story = append(payloads, p), append(story, fmt.Sprintf("{%q gap %d flush %v cut %v}", part, p.Gap, p.Flush, p.Truncated))
+	}
+	a, err := t.scan(opts, payloads...)
+	if err == nil && !lossy {
+		if want != nil && !opts.Captures {
+			want = want[:2]
+		}
+		err = a.holdTo("flushed flow", []match{want}[:min(len(want), 1)])
+	}
+	return annotate(err, "parts %s, depth %d", story, depth)
 }
 
 // annotate adds a circumstance to a Finding.

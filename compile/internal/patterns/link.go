@@ -74,7 +74,7 @@ func (b *builder) assemble() *program.Patterns {
 		compiled.Pattern = index
 		p.List = append(p.List, program.Pattern{Index: int32(len(p.Regexes))})
 		p.Regexes = append(p.Regexes, compiled)
-		p.Behind = max(p.Behind, compiled.Regex.Behind())
+		p.Behind, p.Windowed = max(p.Behind, compiled.Regex.Behind()), p.Windowed || !compiled.Regex.Streamable()
 		if compiled.Review {
 			p.Reviews++
 		}
