@@ -128,4 +128,7 @@ linters:
 
   exclusions:
     generated: strict
-    warn-unused: false
+    rules:
+      # avo is meant to be dot-imported, so that a generator reads as assembly.
+      - path: internal/engine/_asm/
+        text: dot.import

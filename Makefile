@@ -48,7 +48,7 @@ test-portable: ## Test the engines without assembly and on arm64; build for macO
 	GOOS=windows GOARCH=amd64 go build -gcflags 'all=-N -l -dwarf=false' ./...
 
 vet: ## Build and vet every module
-	for module in $(MODULES); do go -C $$module build -o /dev/null ./... && go -C $$module vet ./...; done
+	for module in $(MODULES); do go -C $$module build -o /dev/null ./...; go -C $$module vet ./...; done
 
 lint: $(TOOLS)/golangci-lint $(TOOLS)/buf ## Lint every module, tests included, and the .proto files
 	for module in $(MODULES); do (cd $$module && golangci-lint run --config '$(CURDIR)/.golangci.yml' ./...); done
