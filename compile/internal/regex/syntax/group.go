@@ -234,7 +234,9 @@ func (p *parser) conditional(start int) *Node {
 	}
 	if p.eat("DEFINE)") {
 		yes, no := p.outcomes(start, 1)
-		return p.node(Concat, start, p.node(Repeat, start, yes), no)
+		// The body is a test that is never tried, so that its length counts for nothing.
+		unused := p.look(yes, false, p.node(Empty, start), p.node(Empty, start))
+		return p.node(Concat, start, p.node(Repeat, start, unused), no)
 	}
 	if strings.HasPrefix(p.rest(), "R&") {
 		return p.fail(at, noRecursion)
