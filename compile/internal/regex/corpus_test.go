@@ -28,8 +28,18 @@ func (e entry) bytes() string {
 	return string(pattern)
 }
 
+var ruleEntries []entry
+
+// rulePatterns returns the regexes of the real rulesets; in a short run, one in sixteen.
 func rulePatterns(tb testing.TB) []entry {
-	return corpus.Lines[entry](tb, "regex", "rule-patterns.jsonl.gz")
+	if ruleEntries == nil {
+		for i, e := range corpus.Lines[entry](tb, "regex", "rule-patterns.jsonl.gz") {
+			if !testing.Short() || i%16 == 0 {
+				ruleEntries = append(ruleEntries, e)
+			}
+		}
+	}
+	return ruleEntries
 }
 
 func compile(pattern, letters string, opts regex.Options) (*engine.Regex, error) {
@@ -148,9 +158,6 @@ func TestRulePatternsGivePCRE2Spans(t *testing.T) {
 		}
 		engines[re.Engine()]++
 		largest = max(largest, re.Size())
-		if testing.Short() && i%16 != 0 {
-			continue
-		}
 		// Forced on a long subject, the scan carries every capture map or count
 		// through every byte. It takes one in 32 of the long patterns that have many.
 		taken := rs
@@ -163,7 +170,7 @@ func TestRulePatternsGivePCRE2Spans(t *testing.T) {
 	}
 	t.Logf("%d patterns, %d cases; %d of degree 1; engines %v; the largest takes %d bytes", len(entries), cases, linear, engines, largest)
 	t.Logf("%d patterns were not run on the scan alone", unscanned)
-	if linear*100 < len(entries)*95 {
+	if linear*100 < len(entries)*95 && !testing.Short() {
 		t.Errorf("only %d of %d patterns have degree 1", linear, len(entries))
 	}
 	if largest > 1<<20 {

@@ -260,10 +260,7 @@ func dearestSample(tb testing.TB, e entry, re *engine.Regex, count int) (text []
 }
 
 func TestBoundsOfRulePatternsAreTight(t *testing.T) {
-	stride := 8
-	if testing.Short() {
-		stride = 40
-	}
+	const stride = 8
 	var ratios []float64
 	for i, e := range rulePatterns(t) {
 		if i%stride == 0 {

@@ -210,6 +210,9 @@ func allRefs(n int) string {
 
 func TestAwkwardPatternsCompileOrAreRefused(t *testing.T) {
 	for name, pattern := range awkwardPatterns {
+		if testing.Short() && len(pattern) > 10_000 {
+			continue
+		}
 		re, err := compile(pattern, "", regex.Options{})
 		if err != nil {
 			if !strings.Contains(err.Error(), "more than") {
@@ -243,6 +246,9 @@ func TestCompilingAndSearchingConcurrently(t *testing.T) {
 }
 
 func TestOneScratchServesMoreRegexesThanItCanCache(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds many megabytes of states")
+	}
 	random, text := rand.New(rand.NewPCG(1, 1)), make([]byte, 40_000)
 	for i := range text {
 		text[i] = "ab"[random.IntN(2)]
