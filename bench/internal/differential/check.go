@@ -27,7 +27,7 @@ const (
 var deliberate = regexp.MustCompile(`not supported|more than \d+`)
 
 // subtleLength matches what can give a lookbehind a fixed length that PCRE2 does not see.
-var subtleLength = regexp.MustCompile(`\{0(,0)?\}|\\[1-9gk]|\?P=`)
+var subtleLength = regexp.MustCompile(`\{0(,0)?\}|\\[1-9gk]|\?P=|DEFINE`)
 
 // beyondPCRE2 reports whether PCRE2 refuses a pattern that has a clear meaning. It
 // writes repeated groups out and runs out of room, and it cannot work out the

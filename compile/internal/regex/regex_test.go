@@ -56,7 +56,7 @@ var syntaxCases = []struct{ pattern, flags, subject string }{
 	{`(<)?a(?(1)>|!)`, "", "<a «a!»"},
 	{`(?(?<=a)b|c)`, "", "ba«b»"},
 	{`(?(DEFINE)(a))b`, "", "a«b»"},
-	{`(?<=a(?(DEFINE)c+))b`, "", "ba«b»"},
+	{`(?<=a(?(DEFINE)c+(?<=c*)))b`, "", "ba«b»"},
 	{`(*atomic:a|ab)c`, "", "abc «ac»"},
 	{`(*nlb:a|bc)d(*pla:e)`, "", "ade bcde «d»e"},
 	{`(?=(\w+))\1:`, "", "ab «cd:»"},

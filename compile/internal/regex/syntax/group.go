@@ -233,8 +233,10 @@ func (p *parser) conditional(start int) *Node {
 		return p.look(test, negated, yes, no)
 	}
 	if p.eat("DEFINE)") {
+		// The body is a test that is never tried, so that no length in it counts.
+		lookbehinds := len(p.lookbehinds)
 		yes, no := p.outcomes(start, 1)
-		// The body is a test that is never tried, so that its length counts for nothing.
+		p.lookbehinds = p.lookbehinds[:lookbehinds]
 		unused := p.look(yes, false, p.node(Empty, start), p.node(Empty, start))
 		return p.node(Concat, start, p.node(Repeat, start, unused), no)
 	}
