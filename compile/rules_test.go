@@ -101,12 +101,21 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"several lines":   strings.NewReplacer(" (", "\n(\n  ", "; ", ";\n  # why\n  ", ";)", ";\n)").Replace(clean),
 		"spaces":          strings.NewReplacer("[80,8080]", "[ 80 , 8080 ]", ":", " : ", "; ", " ; ", " -> ", "\t->\t").Replace(clean),
 		"no-break spaces": strings.NewReplacer(" any", "\u00a0any", "; ", ";\u00a0").Replace(clean),
-		"comments":        "# alert ip any any -> any any (sid:8;)\n#begin\nalert ip any any -> any any (sid:9;)\n#end\n" + strings.ReplaceAll(clean, ")\n", ") # why\n"),
+		"comments":        "# alert ip any any -> any any (sid:8;)\n" + strings.ReplaceAll(clean, ")\n", ") # why\n"),
 	} {
 		rs, report := compileRules(t, text, compile.Options{})
 		result, err := new(matcher.Scanner).Scan(t.Context(), rs, &matcher.Payload{Data: []byte("A B x;y")}, nil)
 		if err != nil || len(report.Rules) != 2 || len(result.Matches) != 2 || result.Matches[0].Rule.Message != "café" {
 			t.Errorf("%s: %+v, %v", name, report.Rules, err)
+		}
+	}
+}
+
+func TestOnlySnort3HasBlockComments(t *testing.T) {
+	text := "#begin\n" + tcpAny + "(sid:1;)\n#end\n" + tcpAny + "(sid:2;)\n#begin\n" + tcpAny + "(sid:3;)\n#endpoints\n"
+	for dialect, want := range map[compile.Dialect]int{compile.DialectSnort3: 2, compile.DialectSuricata: 3} {
+		if rs, _ := compileRules(t, text, compile.Options{Dialect: dialect}); len(rs.Rules()) != want {
+			t.Errorf("%s: %d rules, want %d", dialect, len(rs.Rules()), want)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package compile
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/matchbound/matchbound/compile/internal/patterns"
 	"github.com/matchbound/matchbound/compile/internal/rules"
@@ -50,17 +51,21 @@ func readSource(src Source, opts Options) (*rulesetText, error) {
 			break
 		}
 	}
-	if count := len(t.statements) + len(t.patterns); count > opts.Limits.MaxRules {
+	if len(t.statements)+len(t.patterns) > opts.Limits.MaxRules {
 		return nil, fmt.Errorf("%w: it has more than %d rules and patterns", ErrLimit, opts.Limits.MaxRules)
-	} else if count == 0 {
-		return nil, fmt.Errorf("%w: it holds no rule or pattern that is not commented out", ErrInvalid)
-	}
-	if t.variables, err = readVariables(definitions, src.Vars); err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
 	var stated bool
 	if t.dialect, stated = ruleDialects[opts.Dialect]; !stated {
 		t.dialect = rules.Detect(t.statements)
+	}
+	if t.dialect == buffer.Snort3 {
+		t.statements = slices.DeleteFunc(t.statements, func(s rules.Statement) bool { return s.InBlock })
+	}
+	if len(t.statements)+len(t.patterns) == 0 {
+		return nil, fmt.Errorf("%w: it holds no rule or pattern that is not commented out", ErrInvalid)
+	}
+	if t.variables, err = readVariables(definitions, src.Vars); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
 	return t, nil
 }

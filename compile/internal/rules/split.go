@@ -16,6 +16,8 @@ type Statement struct {
 	File string
 	Line int
 	Text string
+	// InBlock: it stands between #begin and #end, which only Snort 3 reads as a comment.
+	InBlock bool
 }
 
 // Split cuts a file into statements, and stops once it has most of them. It also
@@ -26,13 +28,11 @@ func Split(file, text string, most int) (statements []Statement, variables strin
 		openLine    int
 		definitions strings.Builder
 		definedTo   = 1
-		// Snort 3 comments out the lines from #begin to #end.
-		inComment bool
-		hasEnd    = true
+		blockStart  = -1 // the first statement after an open #begin
 	)
 	finish := func() {
 		if len(open) > 0 {
-			statements = append(statements, Statement{file, openLine, strings.Join(open, "\n")})
+			statements = append(statements, Statement{File: file, Line: openLine, Text: strings.Join(open, "\n")})
 			open = open[:0]
 		}
 	}
@@ -43,11 +43,14 @@ func Split(file, text string, most int) (statements []Statement, variables strin
 		line = plainSpaces(line)
 		word := firstWord(line)
 		switch {
-		case inComment:
-			inComment = word != "#end"
-		case line == "#begin" && hasEnd:
-			hasEnd = strings.Contains(text, "\n#end")
-			inComment = hasEnd
+		case line == "#begin" && blockStart < 0:
+			finish()
+			blockStart = len(statements)
+		case line == "#end" && blockStart >= 0:
+			for finish(); blockStart < len(statements); blockStart++ {
+				statements[blockStart].InBlock = true
+			}
+			blockStart = -1
 		case line == "" || line[0] == '#':
 		case word == "var" || word == "ipvar" || word == "portvar":
 			finish()

@@ -115,7 +115,7 @@ func TestBadFiles(t *testing.T) {
 		"\nipvar A $B":                                   `vars:2: in $A: variable "$B" is not defined`,
 		"var HOME_NET 10.0.0/8":                          "not an IP address",
 		"portvar A [1,2\nportvar B 3":                    "vars:1: in $A: unbalanced",
-		"vars:\n  address-list:\n    A: any":            "vars:2: \"address-list\" under vars",
+		"vars:\n  address-list:\n    A: any":             "vars:2: \"address-list\" under vars",
 		"ipvar A":                                        "vars:1: variable A has no value",
 		"nothing of the kind":                            "no variables found",
 		"HOME_NET = os.getenv('NET')":                    "vars:1: in HOME_NET: the value must be a quoted string",

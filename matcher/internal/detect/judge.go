@@ -1,8 +1,6 @@
 package detect
 
 import (
-	"slices"
-
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/program"
@@ -29,9 +27,13 @@ const (
 	// failed: the bytes do not match, though more of them might.
 	failed outcome = iota
 	matched
-	// dismissed: the rule is switched off, its tests fail, or it ran out of budget.
+	// dismissed: the rule is switched off, or its tests fail.
 	dismissed
+	gaveUp
 )
+
+// reported stands in Engine.spent for a rule that this call has listed as undecided.
+const reported = cost.Unlimited
 
 // route tests the parts of a header that never change. Snort 3 lets a service
 // stand in for the ports, so they are reported apart.
@@ -109,24 +111,26 @@ func (e *Engine) judge(index int32, text *subject) outcome {
 	}
 	before, largest := e.meter.Steps, e.largest
 	if rule.Review != "" && e.settings.Share != 0 {
-		if e.spent[info] >= e.settings.Share {
-			e.doubtBudget(rule, info)
+		if spent := e.spent[info]; spent >= e.settings.Share {
+			if spent != reported {
+				e.doubtBudget(rule, info)
+			}
 			return dismissed
 		}
 		e.meter.Limit = cost.Add(before, e.settings.Share-e.spent[info])
 	}
 	e.largest, e.deriving = 0, 0
-	result := e.evaluate(rule, info, text)
+	result := e.evaluate(rule, text)
 	if result == matched && (text.tx == nil || len(rule.RawParts) == 0) {
 		e.act(rule, info, text)
 	}
 	steps := e.meter.Steps - before - e.deriving
 	if e.meter.Limit != 0 {
-		if e.spent == nil {
-			e.spent = map[int32]uint64{}
-		}
-		e.spent[info] += steps
+		put(&e.spent, info, e.spent[info]+steps)
 		e.meter.Limit = 0
+	}
+	if result == gaveUp && e.spent[info] != reported {
+		e.doubtBudget(rule, info)
 	}
 	if steps > e.verdict.CostliestSteps {
 		e.verdict.Costliest, e.verdict.CostliestSteps = info, steps
@@ -138,7 +142,7 @@ func (e *Engine) judge(index int32, text *subject) outcome {
 	return result
 }
 
-func (e *Engine) evaluate(rule *program.Rule, info int32, text *subject) outcome {
+func (e *Engine) evaluate(rule *program.Rule, text *subject) outcome {
 	parts := rule.RawParts
 	if text.tx != nil {
 		parts = rule.Parts
@@ -154,8 +158,7 @@ func (e *Engine) evaluate(rule *program.Rule, info int32, text *subject) outcome
 		if !e.chain.gaveUp {
 			return failed
 		}
-		e.doubtBudget(rule, info)
-		return dismissed
+		return gaveUp
 	}
 	if text.margin > 0 && e.chain.span.End+int64(text.margin) > text.offset+int64(len(text.raw)) {
 		return failed
@@ -164,9 +167,8 @@ func (e *Engine) evaluate(rule *program.Rule, info int32, text *subject) outcome
 }
 
 func (e *Engine) doubtBudget(rule *program.Rule, info int32) {
-	if !slices.ContainsFunc(e.verdict.Doubts, func(d Doubt) bool { return d.Info == info && d.Cause == Budget }) {
-		e.doubt(Doubt{info, rule.Trigger.View.ID, Budget, "the rule spent its share of the step budget"})
-	}
+	put(&e.spent, info, reported)
+	e.doubt(Doubt{info, rule.Trigger.View.ID, Budget, "the rule spent its share of the step budget, or the memory of a search"})
 }
 
 // act applies a matched rule's effects, and reports it if its rates allow.
