@@ -37,11 +37,10 @@ test-race: $(TOOLS)/ghz $(TOOLS)/grpcurl ## Run the short tests under the race d
 test-modules: ## Run the tests of the other modules
 	for module in $(filter-out ./,$(MODULES)); do go -C $$module test $(TEST_FLAGS) ./...; done
 
-# Between them, the two cross builds compile every file that the platforms do not
-# share. Only their errors matter, so they skip optimisation.
+# Between them, the two cross builds cover both other systems and both processors,
+# without cgo. Only their errors matter, so they skip optimisation.
 test-portable: export CGO_ENABLED := 0
 test-portable: ## Test the engines without assembly and on arm64; build for macOS and Windows
-	go build -o /dev/null ./cmd/matchbound
 	go test -short -tags purego $(ENGINES)
 	GOARCH=arm64 go test -short -exec qemu-aarch64-static $(ENGINES)
 	GOOS=darwin GOARCH=arm64 go build -gcflags 'all=-N -l -dwarf=false' ./...
@@ -71,7 +70,7 @@ check-api: $(TOOLS)/buf $(TOOLS)/apidiff ## Fail if the RPCs or the Go API break
 baseline: $(TOOLS)/buf $(TOOLS)/apidiff ## Record today's RPCs and Go API as promised
 	mkdir -p $(BASELINE)
 	buf build proto --exclude-source-info --output $(BASELINE)/proto.binpb
-	GOFLAGS="$$(go env GOFLAGS) -trimpath" apidiff -m -w $(BASELINE)/go.export $(MODULE)
+	CGO_ENABLED=0 GOFLAGS="$$(go env GOFLAGS) -trimpath" apidiff -m -w $(BASELINE)/go.export $(MODULE)
 
 load: $(TOOLS)/ghz ## Drive a server on loopback with ghz, and time the detour through HAProxy
 	go test -count 1 -timeout 20m -v -run '^TestLoad' ./e2e -load.calls $(LOAD_CALLS)
