@@ -30,6 +30,7 @@ var regexCases = []benchmark{
 	{"regex/pcre2-jit-geomean", tablePeers, 1, geometricMean},
 	{"regex/re2", tablePeers, 2, totalTime(re2)},
 	{"regex/hyperscan", tablePeers, 0.5, totalTime(hyperscanAlone)},
+	{"regex/pcre2-jit-trimmed", tableResources, 0, withoutBlowUps},
 	{"compile/regexes", tableResources, 10, compileRegexes},
 	{"regex/one-list", tableResources, 0, oneList},
 }
@@ -217,6 +218,17 @@ func total(heats []heat, payloads *peer.Payloads, peerName string) figure {
 		f.theirs += fmt.Sprintf("; differs from PCRE2 on %d", dialect)
 	}
 	return f
+}
+
+// withoutBlowUps leaves out the hundredth of the patterns that take PCRE2 longest,
+// since a few that backtrack badly make up most of its total.
+func withoutBlowUps(l *lab) (figure, error) {
+	heats, sample, err := l.heatsWith(pcre2JIT)
+	if err != nil {
+		return figure{}, err
+	}
+	heats = slices.SortedFunc(slices.Values(heats), func(a, b heat) int { return cmp.Compare(b.theirs, a.theirs) })
+	return total(heats[len(heats)/100:], sample, pcre2JIT.name), nil
 }
 
 func geometricMean(l *lab) (figure, error) {
