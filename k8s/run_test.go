@@ -69,7 +69,9 @@ func queries(t *testing.T) []string {
 	type query struct{ Expr string }
 	var dashboard struct {
 		Panels     []struct{ Targets []query }
-		Templating struct{ List []struct{ Type, Query string } }
+		Templating struct {
+			List []struct{ Type, Query string }
+		}
 	}
 	var alerts struct{ Groups []struct{ Rules []query } }
 	text, err := os.ReadFile("monitoring/dashboard.json")
