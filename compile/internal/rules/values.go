@@ -144,7 +144,7 @@ func contentBytes(text string) (string, error) {
 	for i := 0; i < len(text); i++ {
 		switch c := text[i]; c {
 		case '\\':
-			if i++; i == len(text) || !strings.Contains(`";\:|`, text[i:i+1]) {
+			if i++; i == len(text) || strings.IndexByte(`";\:|`, text[i]) < 0 {
 				return "", fmt.Errorf(`bad escape at %s: write a backslash as \\ or |5c|`, excerpt(text[i-1:]))
 			}
 			decoded = append(decoded, text[i])

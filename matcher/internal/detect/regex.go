@@ -47,7 +47,8 @@ func (c *chain) regex(op *program.Regex, text []byte, in, out []int32) []int32 {
 // firstMatches returns the match after each cursor, with Start -1 for none. If
 // nothing needs its place, a match is given as the empty one at the cursor.
 func (c *chain) firstMatches(op *program.Regex, text []byte, cursors []int32) ([]regex.Span, regex.Outcome) {
-	scratch, outcome := c.engine.Regexes, regex.NoMatch
+	scratch := c.engine.Regexes
+	var outcome regex.Outcome
 	if len(cursors) > 1 {
 		c.spans, outcome = op.Regex.FindFrom(scratch, c.meter, text, cursors, c.spans[:0])
 		return c.spans, outcome
