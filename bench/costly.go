@@ -96,7 +96,10 @@ func costlyCase(engine string, build func([]literal.Key) literal.Set) benchmark 
 				}
 				for _, size := range []int{packetSize, costlySize} {
 					d.payloads = slices.Collect(slices.Chunk(text[:costlySize], size))
-					ours, theirs, err := d.sprint()
+					ours, theirs, err := d.sprint(shortSprint)
+					if err == nil && ratio(ours, theirs) < worst.ratio {
+						ours, theirs, err = d.sprint(longSprint)
+					}
 					if err != nil {
 						return figure{}, err
 					}
@@ -114,13 +117,17 @@ func costlyCase(engine string, build func([]literal.Key) literal.Set) benchmark 
 	}}
 }
 
-// sprint is a race of a few short rounds.
-func (d *duel) sprint() (ours, theirs time.Duration, err error) {
+// A short sprint can fall wholly inside one burst of noise, so a text that looks
+// like the worst so far gets a long one.
+const shortSprint, longSprint = 9, 100
+
+// sprint is a race of a fixed number of rounds.
+func (d *duel) sprint(rounds int) (ours, theirs time.Duration, err error) {
 	if _, err := d.agree(); err != nil {
 		return 0, 0, err
 	}
 	best := [2]time.Duration{math.MaxInt64, math.MaxInt64}
-	for range 9 {
+	for range rounds {
 		for i, job := range []func() error{d.ours, d.theirs} {
 			took, err := clock(cpuTime).time(job)
 			if err != nil {
