@@ -66,7 +66,7 @@ func (n *NFA) insert(key int32) {
 			continue
 		}
 		child := int32(len(n.states))
-		n.states[at].edges = append(edges, edge{n.as[b], child})
+		n.states[at].edges = append(n.states[at].edges, edge{n.as[b], child})
 		n.states, at = append(n.states, state{}), child
 	}
 	n.states[at].output = append(n.states[at].output, key)
