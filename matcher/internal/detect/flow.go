@@ -90,7 +90,9 @@ func (f *Flow) Reset(rules *Rules, ends Ends, limits Limits) {
 		f.depth = limits.Depth
 	}
 	f.established, f.passed, f.sessionEnded = false, false, false
-	f.bits, f.counters, f.rates = nil, nil, nil
+	clear(f.bits)
+	clear(f.counters)
+	clear(f.rates)
 	if rules.UsesServices {
 		f.config = app.Config{Dialect: rules.Dialect, Limits: app.Limits{Body: limits.Body}, Needs: rules.Needs}
 		f.session.Reset(&f.config, app.Flow{
