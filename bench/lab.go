@@ -50,12 +50,13 @@ type captureFile struct {
 func (l *lab) readTraffic() (*traffic, error) {
 	var t traffic
 	var bare [][]byte
-	err := l.eachCapture(func(file captureFile) error {
-		t.captures = append(t.captures, file)
-		for _, payload := range file.payloads {
-			if len(payload.Data) > 0 {
-				bare = append(bare, payload.Data)
-			}
+	err := l.eachPayload(func(name string, borrowed *matcher.Payload) error {
+		if len(t.captures) == 0 || t.captures[len(t.captures)-1].name != name {
+			t.captures = append(t.captures, captureFile{name: name})
+		}
+		file, payload := &t.captures[len(t.captures)-1], capture.Clone(*borrowed)
+		if file.payloads = append(file.payloads, payload); len(payload.Data) > 0 {
+			bare = append(bare, payload.Data)
 		}
 		return nil
 	})
@@ -74,44 +75,42 @@ func (l *lab) readTraffic() (*traffic, error) {
 	return &t, nil
 }
 
-func (l *lab) eachCapture(visit func(captureFile) error) error {
+// eachPayload visits the captures' payloads in turn. Each is valid until the next.
+func (l *lab) eachPayload(visit func(name string, payload *matcher.Payload) error) error {
 	files, err := os.ReadDir(l.path("traffic", "captures"))
 	if err != nil {
 		return err
 	}
 	for _, file := range files {
-		payloads, err := readCapture(l.path("traffic", "captures", file.Name()))
+		err := readCapture(l.path("traffic", "captures", file.Name()), func(p *matcher.Payload) error { return visit(file.Name(), p) })
 		if err != nil {
 			return fmt.Errorf("%s: %w", file.Name(), err)
-		}
-		if err := visit(captureFile{file.Name(), payloads}); err != nil {
-			return err
 		}
 	}
 	return nil
 }
 
-func readCapture(path string) ([]matcher.Payload, error) {
+func readCapture(path string, visit func(*matcher.Payload) error) error {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer func() { _ = file.Close() }()
 	reader, err := capture.NewReader(file)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	var payloads []matcher.Payload
-	for payload, err := range reader.All() {
-		if err != nil {
-			return nil, err
-		}
+	var payload matcher.Payload
+	for payload, err = range reader.All() {
 		carried := payload.Flow != nil && (payload.Flow.Protocol == matcher.TCP || payload.Flow.Protocol == matcher.UDP)
-		if carried && (len(payload.Data) > 0 || payload.End || payload.Gap > 0) {
-			payloads = append(payloads, capture.Clone(payload))
+		if err == nil && carried && (len(payload.Data) > 0 || payload.End || payload.Gap > 0) {
+			err = visit(&payload)
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return payloads, nil
+	return nil
 }
 
 // rules reads one of the corpus's rulesets, with the corpus's variables.

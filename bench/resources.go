@@ -51,7 +51,7 @@ func residentMemory(l *lab) (figure, error) {
 }
 
 // reportResident loads ET Open, returns the compiler's garbage to the system as
-// the runtime would in time, scans the captures, and prints its peak and present size.
+// the server does, scans the captures, and prints its peak and present size.
 func reportResident(l *lab) error {
 	ruleset, err := l.etOpen()
 	if err != nil {
@@ -59,7 +59,11 @@ func reportResident(l *lab) error {
 	}
 	debug.FreeOSMemory()
 	sensor := newSensor(ruleset)
-	if err := l.eachCapture(sensor.scan); err != nil {
+	err = l.eachPayload(func(_ string, payload *matcher.Payload) error {
+		_, err := sensor.scanner.Scan(context.Background(), ruleset, payload, &sensor.options)
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	status, err := os.ReadFile("/proc/self/status")
