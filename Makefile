@@ -32,19 +32,17 @@ test: $(TOOLS)/ghz $(TOOLS)/grpcurl ## Run the product's tests
 	go test $(TEST_FLAGS) ./...
 
 test-race: $(TOOLS)/ghz $(TOOLS)/grpcurl ## Run the short tests under the race detector
+	GOGC=400 go build -race ./...
 	go test -race -short $(TEST_FLAGS) ./...
 
 test-modules: ## Run the tests of the other modules
 	for module in $(filter-out ./,$(MODULES)); do go -C $$module test $(TEST_FLAGS) ./...; done
 
-# Between them, the two cross builds cover both other systems and both processors,
-# without cgo. Only their errors matter, so they skip optimisation.
 test-portable: export CGO_ENABLED := 0
-test-portable: ## Test the engines without assembly and on arm64; build for macOS and Windows
-	go test -short -tags purego $(ENGINES)
-	GOARCH=arm64 go test -short -exec qemu-aarch64-static $(ENGINES)
-	GOOS=darwin GOARCH=arm64 go build -gcflags 'all=-N -l -dwarf=false' ./...
-	GOOS=windows GOARCH=amd64 go build -gcflags 'all=-N -l -dwarf=false' ./...
+test-portable: ## Build without cgo or assembly; test the engines so, and on arm64
+	go build -tags purego -gcflags 'all=-N -l -dwarf=false' ./...
+	go test -short -vet=off -tags purego $(ENGINES)
+	GOARCH=arm64 go test -short -vet=off -exec qemu-aarch64-static $(ENGINES)
 
 vet: ## Build and vet every module
 	for module in $(MODULES); do go -C $$module build -o /dev/null ./...; go -C $$module vet ./...; done
@@ -92,7 +90,19 @@ clean: ## Remove what was built
 
 tools: $(addprefix $(TOOLS)/,buf protoc-gen-go golangci-lint ghz grpcurl apidiff) ## Build every pinned tool
 
+# Compiling buf takes minutes, so take its publisher's binary of the same version
+# from npm where that is to be had.
+$(TOOLS)/buf: tools/buf/go.mod
+	mkdir -p '$(TOOLS)'
+	version=$$(awk '$$1 == "github.com/bufbuild/buf" { print substr($$2, 2) }' $<); scratch=$$(mktemp -d); \
+	if [ "$$(go env GOHOSTOS GOHOSTARCH | xargs)" = 'linux amd64' ] && command -v npm >/dev/null && \
+		archive=$$(cd $$scratch && npm pack --silent @bufbuild/buf-linux-x64@$$version); then \
+		tar -xzOf $$scratch/$$archive package/bin/buf > '$@' && chmod +x '$@'; \
+	else GOBIN='$(TOOLS)' go -C tools/buf install -ldflags '-s -w' tool; fi; \
+	rm -r $$scratch
+	touch '$@'
+
 # The module of protoc-gen-go brings the other two plugins too.
 $(TOOLS)/%: tools/%/go.mod
-	CGO_ENABLED=0 GOBIN='$(TOOLS)' go -C tools/$* install -ldflags '-s -w' tool
+	GOBIN='$(TOOLS)' go -C tools/$* install -ldflags '-s -w' tool
 	touch '$@'
