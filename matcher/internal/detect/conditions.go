@@ -166,7 +166,8 @@ func (e *Engine) allows(rule *program.Rule, index int, direction buffer.Directio
 	rate := &rule.Rates[index]
 	key := e.trackedKey(rate.Track, direction)
 	key.gid, key.sid, key.rate = rule.Info.GID, rule.Info.SID, uint32(index)
-	if rate.Track != program.TrackFlow {
+	// A payload that stands alone has a flow of its own, whose map is cheaper than a new table.
+	if rate.Track != program.TrackFlow && e.settings.Hosts != &e.ownHosts {
 		return e.settings.Hosts.count(key, rate, e.now())
 	}
 	entry := e.flow.rates[key]
