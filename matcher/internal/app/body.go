@@ -7,7 +7,7 @@ import (
 	"github.com/matchbound/matchbound/matcher/internal/app/http1"
 	"github.com/matchbound/matchbound/matcher/internal/app/inflate"
 	"github.com/matchbound/matchbound/matcher/internal/app/mime"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 // pool lends values that are too large for every flow to own one.

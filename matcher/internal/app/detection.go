@@ -5,7 +5,7 @@ import (
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/matcher/internal/app/dns"
 	"github.com/matchbound/matchbound/matcher/internal/app/probe"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 // maxBacklog is how much of a direction is kept while it is not known what it is.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/matcher/internal/app/dns"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 // readDNS makes a transaction of one message.

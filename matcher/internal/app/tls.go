@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 
 	"github.com/matchbound/matchbound/internal/buffer"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
 	"github.com/matchbound/matchbound/matcher/internal/app/tls"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 // Record and handshake types.

@@ -7,8 +7,8 @@ import (
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/matcher/internal/app/http1"
 	"github.com/matchbound/matchbound/matcher/internal/app/mime"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
 	"github.com/matchbound/matchbound/matcher/internal/app/tls"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 // State is what a Sink keeps for each transaction.

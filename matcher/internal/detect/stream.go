@@ -6,7 +6,7 @@ import (
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/program"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 // stream is one direction of a flow. Offsets count from its first byte.

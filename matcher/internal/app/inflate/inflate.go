@@ -15,7 +15,7 @@ import (
 	"encoding/binary"
 
 	"github.com/matchbound/matchbound/internal/cost"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 const (

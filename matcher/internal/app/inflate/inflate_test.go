@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/matchbound/matchbound/internal/cost"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 func decode(tb testing.TB, input []byte, piece, limit, ratio int) ([]byte, Status) {

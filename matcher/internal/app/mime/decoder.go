@@ -2,7 +2,7 @@ package mime
 
 import (
 	"github.com/matchbound/matchbound/matcher/internal/app/http1"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 type encoding uint8

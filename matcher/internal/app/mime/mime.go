@@ -10,7 +10,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/matcher/internal/app/http1"
-	"github.com/matchbound/matchbound/matcher/internal/app/slab"
+	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
 const (
