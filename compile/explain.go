@@ -211,11 +211,13 @@ func compileAlone(ctx context.Context, whole, part *rulesetText, opts Options) (
 
 // keys returns the literals that nominate the rule, and their buffer.
 func (r *loneRule) keys() ([]literal.Key, string) {
-	if r.description != nil {
-		trigger := r.description.Rule.Trigger
+	if r.description == nil {
+		return matcher.Unload(r.ruleset).Patterns.Keys, buffer.Raw.String()
+	}
+	if trigger := r.description.Rule.Trigger; trigger.Keys != nil {
 		return trigger.Keys, rules.ViewName(trigger.View)
 	}
-	return matcher.Unload(r.ruleset).Patterns.Keys, buffer.Raw.String()
+	return nil, ""
 }
 
 // regexSource is a regex that has compiled once already.

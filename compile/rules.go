@@ -68,8 +68,8 @@ func admit(statement *rules.Statement, outcome rules.Outcome, opts Options) Rule
 	case opts.Strict && steps > opts.Budget:
 		entry.Reason = fmt.Sprintf("strict admission: its bound, %s, is %d steps at %d bytes, and the budget is %d",
 			rule.Info.Steps, steps, opts.MaxPayload, opts.Budget)
-	case rule.Review != "":
-		entry.Status, entry.Reason = StatusReview, rule.Review
+	case rule.Review != nil:
+		entry.Status, entry.Reason = StatusReview, rule.Review.Reason
 	default:
 		entry.Status = StatusOK
 	}

@@ -129,7 +129,7 @@ func (c Cost) Max(other Cost) Cost {
 
 // Pass searches one view for the triggers of a group's rules.
 type Pass struct {
-	View View
+	View *View
 	// Limit, if not 0, is the number of leading bytes that need searching.
 	Limit int
 	*Literals

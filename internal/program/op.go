@@ -13,13 +13,13 @@ const MaxVariables = 16
 // Part is a chain of options over one buffer. It matches if, in some instance
 // of the buffer, a cursor survives every op. The cursors start as {0}.
 type Part struct {
-	View View
+	View *View
 	Ops  []Op
 	// AllowEmpty lets an empty buffer match: the part tests only its size.
 	AllowEmpty bool
 }
 
-// View is a buffer after its transforms.
+// View is a buffer after its transforms. Many rules share one.
 type View struct {
 	buffer.Ref
 	Transforms []Transform
@@ -221,7 +221,7 @@ type BER struct {
 
 // Switch runs the rest of the part on another buffer. It joins chains that
 // share a variable.
-type Switch struct{ View View }
+type Switch struct{ View *View }
 
 func (*Content) isOp()  {}
 func (*Regex) isOp()    {}

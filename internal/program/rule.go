@@ -21,8 +21,7 @@ const (
 // Rule is one compiled Snort or Suricata rule. It refers to nothing in its
 // ruleset, so that versions of a ruleset can share it.
 type Rule struct {
-	Header Header
-	Scope  Scope
+	Header *Header
 	// Tests are the conditions on the packet and on remembered state.
 	Tests []Test
 	// Parts read derived buffers, and RawParts the payload. All must match.
@@ -33,6 +32,7 @@ type Rule struct {
 	Effects []Effect
 	// Rates all have to allow a match for it to be reported.
 	Rates []Rate
+	Scope Scope
 	// Pass silences other rules; Silent only has effects.
 	Pass, Silent bool
 
@@ -46,25 +46,32 @@ type Rule struct {
 	// StartSensitive and EndSensitive: the verdict on a stream or body can be
 	// undone by bytes before it, or by bytes that have yet to come.
 	StartSensitive, EndSensitive bool
+	// IsOverHTTP marks a rule that is the OverHTTP of another.
+	IsOverHTTP bool
 	// Reach is the most raw bytes that one match can involve; 0 for no limit.
 	Reach int
 
 	// Trigger is the literal that nominates the rule, if it has one.
 	Trigger Trigger
-	// Review says why the cost is above degree 1, and is empty otherwise.
-	Review string
-	// Overrun bounds the steps that a review rule spends past its share.
-	Overrun cost.Bound
+	// Review is nil unless the cost is above degree 1.
+	Review *Review
 	// TestSteps and EffectSteps are the cost of Tests, and of Effects and Rates.
 	TestSteps, EffectSteps uint64
 	// OverHTTP is the form that judges a flow once it is HTTP, in place of this
 	// one. Snort 3 then shows a rule the body where it would show raw bytes.
 	OverHTTP *Rule
-	// IsOverHTTP marks such a form.
-	IsOverHTTP bool
-	Info       Info
+
+	Info Info
 	// Fingerprint is a hash of the text and of all else that it was compiled from.
 	Fingerprint Fingerprint
+}
+
+// Review describes a rule that draws on the budget.
+type Review struct {
+	// Reason says why its cost is above degree 1.
+	Reason string
+	// Overrun bounds the steps that it spends past its share.
+	Overrun cost.Bound
 }
 
 // Fingerprint identifies an artifact by what it was made from.
@@ -87,14 +94,22 @@ const (
 
 // Trigger is a set of literals in one buffer. Every match contains one of them.
 type Trigger struct {
-	View View
+	View *View
 	Keys []literal.Key
 	// Limit, if not 0, is the offset by which the literal has to end.
 	Limit int
 }
 
+// Buffer returns the buffer of the literals, or Raw if there are none.
+func (t *Trigger) Buffer() buffer.ID {
+	if t.View == nil {
+		return buffer.Raw
+	}
+	return t.View.ID
+}
+
 // Header holds the tests of a flow that do not change while it lasts, but for
-// Established and the service.
+// Established and the service. Many rules share one.
 type Header struct {
 	Source, Destination           *netset.Addresses
 	SourcePorts, DestinationPorts *netset.Ports

@@ -3,6 +3,7 @@ package regex
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/matchbound/matchbound/compile/internal/regex/syntax"
 	"github.com/matchbound/matchbound/internal/engine/byteset"
@@ -49,7 +50,17 @@ func (f *factor) far() (far int) {
 // compiles in linear time.
 const maxGrowth = 20_000
 
-type factorFinder struct{ budget int }
+type factorFinder struct {
+	budget int
+	// room is what is left of a windowRoom.
+	room []byteset.Set
+}
+
+// windowRoom holds the windows of a usual pattern while it is planned. As garbage
+// they would leave holes between the few that filters keep.
+type windowRoom [128 * prefilter.MaxWidth]byteset.Set
+
+var windowRooms = sync.Pool{New: func() any { return new(windowRoom) }}
 
 // factors lists factors of n, which starts near to far bytes into a match.
 func (ff *factorFinder) factors(n *syntax.Node, near, far int) (found []factor) {

@@ -47,7 +47,9 @@ func saving(f *factor, rest float64) float64 {
 
 func (p *prepared) plan() *engine.Plan {
 	costs := bounds.Analyze(p.program)
-	factors := (&factorFinder{maxGrowth}).factors(p.root, 0, 0)
+	room := windowRooms.Get().(*windowRoom)
+	defer windowRooms.Put(room)
+	factors := (&factorFinder{maxGrowth, room[:]}).factors(p.root, 0, 0)
 	plan := &engine.Plan{Edges: p.edges(), Feeder: backref.Feeder{Program: p.program}}
 	facts := &plan.Facts
 	*facts = engine.Facts{

@@ -59,9 +59,9 @@ func (ff *factorFinder) extend(sprouts []sprout, n *syntax.Node) []sprout {
 	switch {
 	case ff.budget < 0:
 	case n.Op == syntax.Byte:
-		return appendSets(sprouts, n.Set, 1, 1)
+		return ff.appendSets(sprouts, n.Set, 1, 1)
 	case n.Op == syntax.Ref:
-		return appendSets(sprouts, n.Set, n.Shortest, n.Longest)
+		return ff.appendSets(sprouts, n.Set, n.Shortest, n.Longest)
 	case n.Op == syntax.Repeat && n.Min == 0 && n.Max == 1:
 		return ff.branch(sprouts, []*syntax.Node{n.Subs[0], {}})
 	case n.Op == syntax.Repeat:
@@ -101,12 +101,12 @@ func (ff *factorFinder) branch(sprouts []sprout, branches []*syntax.Node) []spro
 	return grown
 }
 
-func appendSets(sprouts []sprout, set byteset.Set, least, most int) []sprout {
+func (ff *factorFinder) appendSets(sprouts []sprout, set byteset.Set, least, most int) []sprout {
 	for i := range sprouts {
 		s := &sprouts[i]
 		for n := 0; n < least && !s.closed; n++ {
 			if len(s.sets) == cap(s.sets) {
-				s.sets = append(make([]byteset.Set, 0, min(2*len(s.sets)+8, prefilter.MaxWidth)), s.sets...)
+				s.sets = append(ff.reserve(min(2*len(s.sets)+8, prefilter.MaxWidth)), s.sets...)
 			}
 			s.sets = append(s.sets, set)
 			s.closed = len(s.sets) == prefilter.MaxWidth
@@ -114,6 +114,15 @@ func appendSets(sprouts []sprout, set byteset.Set, least, most int) []sprout {
 		s.closed = s.closed || least != most
 	}
 	return sprouts
+}
+
+// reserve returns an empty slice with room for n sets.
+func (ff *factorFinder) reserve(n int) (sets []byteset.Set) {
+	if len(ff.room) < n {
+		return make([]byteset.Set, 0, n)
+	}
+	sets, ff.room = ff.room[:0:n], ff.room[n:]
+	return sets
 }
 
 func closeAll(sprouts []sprout) []sprout {

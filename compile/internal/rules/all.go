@@ -36,6 +36,7 @@ func (c *Compiler) CompileAll(ctx context.Context, statements []Statement, base 
 	)
 	for range min(runtime.GOMAXPROCS(0), len(statements)) {
 		workers.Go(func() {
+			var w workspace
 			origin := append(append([]byte(nil), variables[:]...), byte(c.dialect))
 			prefix := len(origin)
 			for i := int(next.Add(1) - 1); i < len(statements) && ctx.Err() == nil; i = int(next.Add(1) - 1) {
@@ -44,7 +45,7 @@ func (c *Compiler) CompileAll(ctx context.Context, statements []Statement, base 
 				if outcome.Rule = earlier[fingerprint]; outcome.Rule != nil {
 					continue
 				}
-				if outcome.Rule, outcome.Err = c.Compile(statements[i].Text); outcome.Err == nil {
+				if outcome.Rule, outcome.Err = c.compile(&w, statements[i].Text); outcome.Err == nil {
 					outcome.Rule.Fingerprint = fingerprint
 				}
 			}

@@ -29,7 +29,7 @@ func measure(rule *program.Rule) {
 	rule.Info.Steps = whole.rule(rule)
 	rule.Info.Memory = whole.memory
 	if rule.Info.Steps.Degree() > 1 {
-		rule.Review, rule.Overrun = whole.reason, overrun.rule(rule)
+		rule.Review = &program.Review{Reason: whole.reason, Overrun: overrun.rule(rule)}
 	}
 	measureReach(rule)
 }
@@ -78,7 +78,7 @@ func (a *analysis) rule(rule *program.Rule) cost.Bound {
 // view bounds ops over every instance of a buffer. The instances share the m
 // bytes, and each takes at least one. In a later buffer of the part they do not
 // share them, so that its cost comes once for each instance of this one.
-func (a *analysis) view(view program.View, ops []program.Op) cost.Bound {
+func (a *analysis) view(view *program.View, ops []program.Op) cost.Bound {
 	// A constant for each instance would cost more than a term in m for all.
 	a.window = constantWindow
 	if view.ID.IsMultiple() {
@@ -101,7 +101,7 @@ func (a *analysis) view(view program.View, ops []program.Op) cost.Bound {
 // perInstance turns the bound of one text into that of several with m bytes in all.
 func perInstance(each cost.Bound) cost.Bound { return each.Plus(cost.Linear(each.At(0), 0)) }
 
-func viewSteps(view program.View) cost.Bound {
+func viewSteps(view *program.View) cost.Bound {
 	return cost.Linear(1, program.TransformSteps).Scale(uint64(len(view.Transforms))).Plus(cost.Constant(program.ViewSteps))
 }
 

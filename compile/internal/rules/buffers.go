@@ -65,10 +65,10 @@ const maxTransforms = 16
 func chainOf(id buffer.ID) chain { return chain{view: program.View{Ref: buffer.Ref{ID: id}}} }
 
 func (c chain) equal(other chain) bool {
-	return c.serial == other.serial && sameView(c.view, other.view)
+	return c.serial == other.serial && sameView(&c.view, &other.view)
 }
 
-func sameView(a, b program.View) bool {
+func sameView(a, b *program.View) bool {
 	return a.Ref == b.Ref && slices.Equal(a.Transforms, b.Transforms)
 }
 

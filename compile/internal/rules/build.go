@@ -205,7 +205,7 @@ func (b *Built) add(artifact Artifact) {
 }
 
 // ViewName names a buffer with its selection and transforms.
-func ViewName(view program.View) string {
+func ViewName(view *program.View) string {
 	words := []string{view.ID.String()}
 	if view.Arg != "" {
 		words[0] += ":" + view.Arg

@@ -34,19 +34,23 @@ func NewCompiler(dialect buffer.Dialect, variables *vars.Table) *Compiler {
 
 // Compile turns one statement into a rule. The error says why it is refused.
 func (c *Compiler) Compile(text string) (*program.Rule, error) {
-	written, err := parse(text)
-	if err != nil {
+	return c.compile(new(workspace), text)
+}
+
+func (c *Compiler) compile(w *workspace, text string) (*program.Rule, error) {
+	written := &w.written
+	if err := written.parse(text); err != nil {
 		return nil, err
 	}
 	if len(written.options) > MaxOptions {
 		return nil, fmt.Errorf("the rule has %d options; the limit is %d", len(written.options), MaxOptions)
 	}
-	rule, err := c.build(written, false)
+	rule, err := c.build(w, false)
 	if err != nil || c.dialect != buffer.Snort3 || len(rule.RawParts) == 0 || !canBeHTTP(rule) {
 		return rule, err
 	}
 	// Once a flow is HTTP, Snort 3 shows a rule the body where it would show raw bytes.
-	overHTTP, err := c.build(written, true)
+	overHTTP, err := c.build(w, true)
 	if err != nil || len(rule.Parts) > 0 {
 		return overHTTP, err
 	}
@@ -56,7 +60,7 @@ func (c *Compiler) Compile(text string) (*program.Rule, error) {
 }
 
 func canBeHTTP(rule *program.Rule) bool {
-	h := &rule.Header
+	h := rule.Header
 	if len(rule.Parts) > 0 {
 		return h.Services == program.Services(0).With(buffer.HTTP)
 	}
@@ -64,12 +68,12 @@ func canBeHTTP(rule *program.Rule) bool {
 		(h.Routing == program.ByPort || h.Services.Has(buffer.HTTP))
 }
 
-func (c *Compiler) build(written syntax, rawIsBody bool) (*program.Rule, error) {
-	b := c.newBuilder()
-	if err := b.header(written.header); err != nil {
+func (c *Compiler) build(w *workspace, rawIsBody bool) (*program.Rule, error) {
+	b := c.newBuilder(w)
+	if err := b.readHeader(w.written.header); err != nil {
 		return nil, err
 	}
-	for _, o := range written.options {
+	for _, o := range w.written.options {
 		if err := b.apply(o); err != nil {
 			if errors.Is(err, errUnknownOption) {
 				return nil, fmt.Errorf("%w %s", err, excerpt(o.name))
@@ -122,9 +126,10 @@ func ruleID(gid, sid uint32) string {
 // builder gathers one rule's options in the order of its text.
 type builder struct {
 	*Compiler
+	*workspace
 	rule *program.Rule
-
-	steps []step
+	// header becomes the rule's when it is complete.
+	header program.Header
 	// lastContent indexes the step that modifiers apply to.
 	lastContent int
 	// sticky is the chain that options join; stuck says that one was chosen.
@@ -144,8 +149,9 @@ type builder struct {
 	namesBuffer bool
 }
 
-func (c *Compiler) newBuilder() *builder {
-	return &builder{Compiler: c, rule: &program.Rule{Info: program.Info{GID: 1}}, lastContent: -1}
+func (c *Compiler) newBuilder(w *workspace) *builder {
+	w.steps = w.steps[:0]
+	return &builder{Compiler: c, workspace: w, rule: &program.Rule{Info: program.Info{GID: 1}}, lastContent: -1}
 }
 
 // chain identifies the options that share a cursor.
@@ -209,6 +215,7 @@ func (b *builder) finish() error {
 	if err := b.route(); err != nil {
 		return err
 	}
+	b.rule.Header = b.sharedHeader(b.header)
 	b.chooseTrigger()
 	measure(b.rule)
 	return nil

@@ -39,17 +39,18 @@ type DescribedTest struct {
 
 // Describe compiles one statement, and keeps its options' text.
 func (c *Compiler) Describe(text string) (*Description, error) {
-	rule, err := c.Compile(text)
+	w := new(workspace)
+	rule, err := c.compile(w, text)
 	if err != nil {
 		return nil, err
 	}
-	written, _ := parse(text)
+	written := &w.written
 	d := &Description{Rule: rule, Header: strings.Join(written.header, " "), situational: map[int]bool{}}
-	b := c.newBuilder()
-	_ = b.header(written.header) // Compile has accepted all of it.
-	var stepOf []int             // for each test, or -1
+	b := c.newBuilder(w)
+	_ = b.readHeader(written.header) // Compile has accepted all of it.
+	var stepOf []int                 // for each test, or -1
 	for _, o := range written.options {
-		steps, tests, header := len(b.steps), len(b.rule.Tests), b.rule.Header
+		steps, tests, header := len(b.steps), len(b.rule.Tests), b.header
 		_ = b.apply(o)
 		if d.note(o) {
 			continue
@@ -61,7 +62,7 @@ func (c *Compiler) Describe(text string) (*Description, error) {
 		switch last := len(d.Tests) - 1; {
 		case len(b.steps) > steps:
 			d.Tests, stepOf = append(d.Tests, DescribedTest{Text: o.String(), end: len(d.options)}), append(stepOf, len(b.steps)-1)
-		case len(b.rule.Tests) > tests || b.rule.Header != header:
+		case len(b.rule.Tests) > tests || b.header != header:
 			d.Tests, stepOf = append(d.Tests, DescribedTest{Text: o.String(), end: len(d.options)}), append(stepOf, -1)
 		case last >= 0 && (modifies || moves && c.dialect != buffer.Snort3 || o.name == "isdataat" || o.name == "base64_data"):
 			d.Tests[last].Text, d.Tests[last].end = d.Tests[last].Text+" "+o.String(), len(d.options)
@@ -69,7 +70,7 @@ func (c *Compiler) Describe(text string) (*Description, error) {
 	}
 	for i, step := range stepOf {
 		if step >= 0 {
-			d.Tests[i].Buffer = ViewName(b.steps[step].chain.view)
+			d.Tests[i].Buffer = ViewName(&b.steps[step].chain.view)
 		}
 	}
 	for s := range b.undecodedSteps {

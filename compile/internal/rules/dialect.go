@@ -13,8 +13,9 @@ const sampledRules = 1000
 // is valid in all three is read as Suricata's.
 func Detect(statements []Statement) buffer.Dialect {
 	var votes [buffer.Snort3 + 1]int
+	var rule syntax
 	for i := 0; i < len(statements); i += 1 + len(statements)/sampledRules {
-		rule, _ := parse(statements[i].Text) // a broken rule votes with what could be read
+		_ = rule.parse(statements[i].Text) // a broken rule votes with what could be read
 		if dialect, sure := rule.dialect(); sure {
 			votes[dialect]++
 		}
@@ -38,7 +39,7 @@ var dialectSigns = map[string]buffer.Dialect{
 	"http_user_agent": buffer.Suricata, "http_host": buffer.Suricata, "http_server_body": buffer.Suricata,
 }
 
-func (rule syntax) dialect() (dialect buffer.Dialect, sure bool) {
+func (rule *syntax) dialect() (dialect buffer.Dialect, sure bool) {
 	if len(rule.header) == 2 {
 		return buffer.Snort3, true
 	}
@@ -70,7 +71,7 @@ func (rule syntax) dialect() (dialect buffer.Dialect, sure bool) {
 	return buffer.Snort2, snort2 && rule.hasSeparateModifier()
 }
 
-func (rule syntax) hasSeparateModifier() bool {
+func (rule *syntax) hasSeparateModifier() bool {
 	for _, o := range rule.options {
 		if _, found := contentModifiers[o.name]; found {
 			return true

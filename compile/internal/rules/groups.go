@@ -107,7 +107,7 @@ func (g *grouper) portRoutes(name string, members []int32, direction buffer.Dire
 	}
 	named := map[uint16]int{}
 	for _, i := range g.filter(members, narrow) {
-		for port := range eachPort(serverPorts(&g.rules.List[i].Header, direction)) {
+		for port := range eachPort(serverPorts(g.rules.List[i].Header, direction)) {
 			named[port]++
 		}
 	}
@@ -159,7 +159,7 @@ func eachPort(ports *netset.Ports) func(yield func(uint16) bool) {
 func (g *grouper) filter(members []int32, keep func(*program.Header) bool) []int32 {
 	var kept []int32
 	for _, i := range members {
-		if keep(&g.rules.List[i].Header) {
+		if keep(g.rules.List[i].Header) {
 			kept = append(kept, i)
 		}
 	}

@@ -23,7 +23,7 @@ var transports = map[string]uint8{
 // fileServices are those whose messages can carry file.data.
 const fileServices program.Services = 1<<buffer.HTTP | 1<<buffer.SMTP | 1<<buffer.POP3 | 1<<buffer.IMAP | 1<<buffer.FTPData
 
-func (b *builder) header(fields []string) error {
+func (b *builder) readHeader(fields []string) error {
 	action, known := actions[strings.ToLower(fields[0])]
 	if !known {
 		return fmt.Errorf("unknown or unsupported action %s", excerpt(fields[0]))
@@ -35,7 +35,7 @@ func (b *builder) header(fields []string) error {
 	if len(fields) == 2 {
 		fields = append(fields, "any", "any", "->", "any", "any")
 	}
-	h := &b.rule.Header
+	h := &b.header
 	h.Directions = [2]bool{true, true}
 	if h.EitherWay = fields[4] == "<>"; !h.EitherWay && fields[4] != "->" {
 		return fmt.Errorf("the header's arrow is %s; want -> or <>", excerpt(fields[4]))
@@ -58,7 +58,7 @@ func (b *builder) header(fields []string) error {
 }
 
 func (b *builder) protocol(name string) error {
-	h := &b.rule.Header
+	h := &b.header
 	var known bool
 	if h.Protocol, known = transports[name]; known {
 		return nil
@@ -86,7 +86,7 @@ func (b *builder) applicationProtocol(name string) error {
 	if !known && name != "failed" {
 		return fmt.Errorf("unknown or unsupported protocol %s", excerpt(name))
 	}
-	h := &b.rule.Header
+	h := &b.header
 	services := program.Services(0).With(service)
 	if service == buffer.DCERPC {
 		services = services.With(buffer.SMB)
@@ -107,7 +107,7 @@ func (b *builder) applicationProtocol(name string) error {
 // service reads Snort 3's list. A service that is never detected here leaves
 // the flow unknown, and so routes by port, as it does in Snort.
 func (b *builder) service(value string) error {
-	h := &b.rule.Header
+	h := &b.header
 	if h.Routing == program.ByPort {
 		h.Routing = program.ByServiceElsePort
 	}
@@ -123,7 +123,7 @@ func (b *builder) service(value string) error {
 }
 
 func (b *builder) flow(value string) error {
-	h := &b.rule.Header
+	h := &b.header
 	for _, argument := range arguments(strings.ToLower(value)) {
 		switch argument {
 		case "to_server", "from_client":
@@ -152,16 +152,16 @@ func (b *builder) flow(value string) error {
 // route settles the scope, and narrows the header to where the buffers exist.
 func (b *builder) route() error {
 	r := b.rule
-	r.NeedsAddresses = len(b.steps) == 0 && (len(r.Tests) == 0 || r.Header.Source.Small() || r.Header.Destination.Small())
+	r.NeedsAddresses = len(b.steps) == 0 && (len(r.Tests) == 0 || b.header.Source.Small() || b.header.Destination.Small())
 	switch {
 	case len(r.Parts) > 0:
 		r.Scope = program.PerTransaction
 		return b.routeByBuffers()
 	case b.perPacket && !b.onlyStream:
 		r.Scope = program.PerPacket
-	case len(r.RawParts) > 0 || r.Header.Routing != program.ByPort || len(r.Tests) > 0 || r.Header.Established:
+	case len(r.RawParts) > 0 || b.header.Routing != program.ByPort || len(r.Tests) > 0 || b.header.Established:
 		r.Scope = program.PerMessage
-	case b.dialect == buffer.Suricata && !b.statedDirection && !r.Header.NotEstablished:
+	case b.dialect == buffer.Suricata && !b.statedDirection && !b.header.NotEstablished:
 		r.Scope = program.PerDirection
 	default:
 		r.Scope = program.PerPacket
@@ -170,7 +170,7 @@ func (b *builder) route() error {
 }
 
 func (b *builder) routeByBuffers() error {
-	h := &b.rule.Header
+	h := &b.header
 	services, direct, readable := ^program.Services(0), h.Directions, h.Directions
 	for id := range b.rule.Buffers.IDs() {
 		if id.Service() == buffer.Unknown {

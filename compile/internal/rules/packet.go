@@ -37,8 +37,8 @@ func (b *builder) ipProtocol(value string) error {
 	if number, known := protocolNumbers[strings.ToLower(name)]; known {
 		value = value[:len(value)-len(name)] + number
 	}
-	if number, err := integer(value, 1, math.MaxUint8); err == nil && b.rule.Header.Protocol == program.AnyProtocol {
-		b.rule.Header.Protocol = uint8(number) // Other protocols' packets then never reach the rule.
+	if number, err := integer(value, 1, math.MaxUint8); err == nil && b.header.Protocol == program.AnyProtocol {
+		b.header.Protocol = uint8(number) // Other protocols' packets then never reach the rule.
 	}
 	return field(program.IPProtocol)(b, value)
 }

@@ -23,30 +23,29 @@ func (o option) String() string {
 	return o.name + ":" + o.value + ";"
 }
 
-// parse reads a statement. On an error it returns the options read so far.
-func parse(text string) (syntax, error) {
-	var rule syntax
+// parse reads a statement in place of the last. On an error it keeps the options read so far.
+func (rule *syntax) parse(text string) error {
+	rule.header, rule.options = rule.header[:0], rule.options[:0]
 	if len(text) > MaxRuleBytes {
-		return rule, fmt.Errorf("the rule has %d bytes; the limit is %d", len(text), MaxRuleBytes)
+		return fmt.Errorf("the rule has %d bytes; the limit is %d", len(text), MaxRuleBytes)
 	}
 	if firstWord(text) == "include" {
-		return rule, errors.New("include is not followed, since an upload never reads the server's files: upload that file too")
+		return errors.New("include is not followed, since an upload never reads the server's files: upload that file too")
 	}
 	head, body, found := strings.Cut(text, "(")
 	if !found {
-		return rule, fmt.Errorf("not a rule: %s has no ( before its options", excerpt(text))
+		return fmt.Errorf("not a rule: %s has no ( before its options", excerpt(text))
 	}
 	var optionsErr, headerErr error
-	rule.options, optionsErr = parseOptions(body)
-	if rule.header, headerErr = parseHeader(head); headerErr != nil {
-		return rule, headerErr
+	rule.options, optionsErr = appendOptions(rule.options, body)
+	if rule.header, headerErr = appendHeader(rule.header, head); headerErr != nil {
+		return headerErr
 	}
-	return rule, optionsErr
+	return optionsErr
 }
 
-// parseHeader splits at white space, but not inside a list or after "!".
-func parseHeader(text string) ([]string, error) {
-	fields := make([]string, 0, 7)
+// appendHeader splits at white space, but not inside a list or after "!".
+func appendHeader(fields []string, text string) ([]string, error) {
 	depth, start := 0, -1
 	for i := 0; i <= len(text); i++ {
 		if i == len(text) || isSpace(text[i]) {
@@ -76,9 +75,8 @@ func parseHeader(text string) ([]string, error) {
 	return fields, nil
 }
 
-// parseOptions reads from after a rule's opening parenthesis.
-func parseOptions(body string) ([]option, error) {
-	options := make([]option, 0, 24)
+// appendOptions reads from after a rule's opening parenthesis.
+func appendOptions(options []option, body string) ([]option, error) {
 	for {
 		body = skipBlank(body)
 		if body == "" {

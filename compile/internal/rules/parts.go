@@ -13,15 +13,14 @@ import (
 // chains that share a variable.
 func (b *builder) assembleParts() error {
 	b.markSpan()
-	var chains []chain
-	var parts []program.Part
+	const usualParts = 8 // so many stay on the stack
+	chains, parts, joinedTo := make([]chain, 0, usualParts), make([]program.Part, 0, usualParts), make([]int, 0, usualParts)
 	var definedIn [program.MaxVariables + 1]int
-	var joinedTo []int
 	for _, s := range b.steps {
 		i := slices.IndexFunc(chains, s.chain.equal)
 		if i < 0 {
 			i, chains = len(chains), append(chains, s.chain)
-			parts, joinedTo = append(parts, program.Part{View: s.chain.view}), append(joinedTo, i)
+			parts, joinedTo = append(parts, program.Part{View: b.sharedView(s.chain.view)}), append(joinedTo, i)
 		}
 		parts[i].Ops = appendOp(parts[i].Ops, s.op)
 		for _, variable := range variablesOf(s.op) {
@@ -242,8 +241,8 @@ func countRegexes(part program.Part) int {
 	return count
 }
 
-func viewsOf(part program.Part) []program.View {
-	views := []program.View{part.View}
+func viewsOf(part program.Part) []*program.View {
+	views := []*program.View{part.View}
 	for _, op := range part.Ops {
 		if next, switches := op.(*program.Switch); switches {
 			views = append(views, next.View)

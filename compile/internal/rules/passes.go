@@ -15,6 +15,10 @@ import (
 	"github.com/matchbound/matchbound/internal/program"
 )
 
+// foldedLength is the length from which a pass ignores a trigger's case. Such a
+// literal is rare in any case, and stays out of csiv's second automaton.
+const foldedLength = 10
+
 // planner turns drafts into groups. It is safe for concurrent use.
 type planner struct {
 	rules  []*program.Rule
@@ -31,7 +35,7 @@ type planner struct {
 
 // passDraft gathers one pass's distinct keys, and the rules of each.
 type passDraft struct {
-	view    program.View
+	view    *program.View
 	limit   int
 	keys    []literal.Key
 	indexes map[literal.Key]int32
@@ -102,6 +106,7 @@ func addTrigger(passes []*passDraft, trigger *program.Trigger, rule int32) []*pa
 	pass := passes[i]
 	pass.limit = max(pass.limit, limit)
 	for _, key := range trigger.Keys {
+		key.Caseless = key.Caseless || len(key.Text) >= foldedLength
 		index, known := pass.indexes[key]
 		if !known {
 			index = int32(len(pass.keys))
@@ -177,12 +182,12 @@ func (p *planner) groupCost(group *program.Group, members []int32) program.Cost 
 	c := program.Cost{Linear: total.Plus(cost.Linear(1, program.SortSteps(len(members))+uint64(len(members))*(2*program.HeaderSteps+tracking)))}
 	for _, i := range members {
 		switch rule := p.rules[i]; {
-		case rule.Review == "":
+		case rule.Review == nil:
 			c.Linear = accumulate(c.Linear, rule.Info.Steps)
 		case p.share == 0:
 			c.Review, c.Budgeted = accumulate(c.Review, rule.Info.Steps), accumulate(c.Budgeted, rule.Info.Steps)
 		default:
-			c.Review, c.Budgeted = accumulate(c.Review, rule.Info.Steps), accumulate(c.Budgeted, rule.Overrun.Plus(cost.Constant(p.share)))
+			c.Review, c.Budgeted = accumulate(c.Review, rule.Info.Steps), accumulate(c.Budgeted, rule.Review.Overrun.Plus(cost.Constant(p.share)))
 		}
 	}
 	return c

@@ -122,7 +122,7 @@ func New(windows []Window, before byteset.Set) *Filter {
 				f.before = f.before.Or(set)
 			}
 		}
-		f.windows = append(f.windows, placed{w.Sets, lead})
+		f.windows = append(f.windows, placed{slices.Clone(w.Sets), lead})
 		f.Near, f.Far = min(f.Near, w.Near+lead), max(f.Far, min(w.Far+lead, nfa.Unbounded))
 		f.shortest, f.Reach = min(f.shortest, len(w.Sets)-lead), max(f.Reach, len(w.Sets)-lead)
 	}

@@ -58,7 +58,7 @@ func (c *chain) frame(level int) *frame {
 
 // fetch returns one instance of a transaction's view, and how many of the m
 // bytes of a bound it stands for: its largest size on the way, and at least one.
-func (c *chain) fetch(e *Engine, tx *app.Transaction, direction buffer.Direction, view program.View, instance, level int) (text []byte, size int) {
+func (c *chain) fetch(e *Engine, tx *app.Transaction, direction buffer.Direction, view *program.View, instance, level int) (text []byte, size int) {
 	before := e.meter.Steps
 	text, found := tx.Get(view.Ref, direction, instance)
 	e.deriving += e.meter.Steps - before
@@ -77,7 +77,7 @@ func (c *chain) fetch(e *Engine, tx *app.Transaction, direction buffer.Direction
 }
 
 // matches reports whether ops match some instance of a view.
-func (c *chain) matches(view program.View, ops []program.Op, allowEmpty bool, level int) bool {
+func (c *chain) matches(view *program.View, ops []program.Op, allowEmpty bool, level int) bool {
 	e, outer := c.engine, c.buffer
 	c.buffer = view.ID
 	defer func() { c.buffer = outer }()

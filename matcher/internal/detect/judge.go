@@ -40,7 +40,7 @@ const reported = cost.Unlimited
 func (e *Engine) route(index int32, direction buffer.Direction) (fits, portsFit bool) {
 	e.meter.Steps += program.HeaderSteps
 	rule, ends := e.rules.List[index], &e.flow.ends
-	h := &rule.Header
+	h := rule.Header
 	if rule.NeedsAddresses && (!ends.Client.Addr().IsValid() || !ends.Server.Addr().IsValid()) {
 		return false, false
 	}
@@ -58,7 +58,7 @@ func (e *Engine) route(index int32, direction buffer.Direction) (fits, portsFit 
 // serves tests the parts of a header that change as a flow goes on.
 func (e *Engine) serves(index int32, portsFit bool) bool {
 	f, rule := e.flow, e.rules.List[index]
-	h := &rule.Header
+	h := rule.Header
 	if f.ends.Unknown {
 		return true
 	}
@@ -110,7 +110,7 @@ func (e *Engine) judge(index int32, text *subject) outcome {
 		return dismissed // The missing bytes could undo a match, and are reported.
 	}
 	before, largest := e.meter.Steps, e.largest
-	if rule.Review != "" && e.settings.Share != 0 {
+	if rule.Review != nil && e.settings.Share != 0 {
 		if spent := e.spent[info]; spent >= e.settings.Share {
 			if spent != reported {
 				e.doubtBudget(rule, info)
@@ -168,7 +168,7 @@ func (e *Engine) evaluate(rule *program.Rule, text *subject) outcome {
 
 func (e *Engine) doubtBudget(rule *program.Rule, info int32) {
 	put(&e.spent, info, reported)
-	e.doubt(Doubt{info, rule.Trigger.View.ID, Budget, "the rule spent its share of the step budget, or the memory of a search"})
+	e.doubt(Doubt{info, rule.Trigger.Buffer(), Budget, "the rule spent its share of the step budget, or the memory of a search"})
 }
 
 // act applies a matched rule's effects, and reports it if its rates allow.

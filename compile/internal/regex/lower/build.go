@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/matchbound/matchbound/compile/internal/regex/syntax"
 	"github.com/matchbound/matchbound/internal/engine/literal"
@@ -19,9 +20,18 @@ const MaxInsts = 50_000
 // Copies keep the DFA exact; a larger repeat gets a counter.
 const maxUnrolled = 400
 
+// drafts lends the room in which a program is first built. As garbage it would
+// leave holes between the finished programs, which are of the same sizes.
+var drafts = sync.Pool{New: func() any { return new([]nfa.Inst) }}
+
 // Build compiles a simplified tree. Its error is a *syntax.Error.
 func Build(root *syntax.Node, anchored bool) (*nfa.Program, error) {
-	b := builder{insts: make([]nfa.Inst, 1, 16), emptyTurns: 1}
+	draft := drafts.Get().(*[]nfa.Inst)
+	b := builder{insts: append((*draft)[:0], nfa.Inst{}), emptyTurns: 1}
+	defer func() {
+		*draft = b.insts
+		drafts.Put(draft)
+	}()
 	b.program = &nfa.Program{Anchored: anchored || startsAnchored(root), Behind: reachBehind(root)}
 	b.numberCaptures(root)
 	start := b.emit(root, b.add(nfa.Inst{Op: nfa.Accept}))
