@@ -27,6 +27,10 @@ var rpcCases = []benchmark{
 	}},
 }
 
+// streamRaceTime is long, because how the six goroutines of a stream happen to
+// batch their system calls moves a round's time by a fifth.
+const streamRaceTime = 12 * time.Second
+
 // idleService answers each request with an empty response.
 type idleService struct{ pb.UnimplementedMatcherServer }
 
@@ -76,7 +80,7 @@ func streamAgainst(l *lab, withFlows bool, peerName string, peerOptions ...grpc.
 		defer func() { _ = conn.Close() }()
 		jobs[i] = func() error { return streamAll(ctx, pb.NewMatcherClient(conn), requests, i == 0) }
 	}
-	ours, theirs, err := l.race(cpuTime, jobs[0], jobs[1])
+	ours, theirs, err := l.raceFor(streamRaceTime, cpuTime, jobs[0], jobs[1])
 	each := func(took time.Duration) string {
 		return formatDuration(took/time.Duration(len(requests))) + " of CPU a message"
 	}

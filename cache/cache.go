@@ -155,13 +155,16 @@ func (c *Cache) Get(ctx context.Context, ruleset string) (*Entry, error) {
 
 // Source returns the text of the ruleset with this digest.
 func (c *Cache) Source(ctx context.Context, digest string) (compile.Source, error) {
-	if local := c.view.Load().localByDigest(digest); local != nil {
-		return local.source, nil
+	var upload *store.Upload
+	var err error
+	switch local := c.view.Load().localByDigest(digest); {
+	case local != nil:
+		upload, err = local.text.Unpack()
+	case IsDigest(digest):
+		upload, err = c.store.Load(ctx, digest)
+	default:
+		err = fmt.Errorf("%w: %.80q is not a digest", ErrBadName, digest)
 	}
-	if !IsDigest(digest) {
-		return compile.Source{}, fmt.Errorf("%w: %.80q is not a digest", ErrBadName, digest)
-	}
-	upload, err := c.store.Load(ctx, digest)
 	if err != nil {
 		return compile.Source{}, err
 	}

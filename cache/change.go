@@ -215,7 +215,8 @@ func (c *Cache) SetLocal(ctx context.Context, name string, source compile.Source
 	if l := c.view.Load().local[name]; l != nil {
 		running = l.entry
 	}
-	entry, err := c.compiler.upload(ctx, nil, newUpload(source, options), running)
+	upload := newUpload(source, options)
+	entry, err := c.compiler.upload(ctx, nil, upload, running)
 	if err != nil || entry == running {
 		return entry, err
 	}
@@ -227,10 +228,11 @@ func (c *Cache) SetLocal(ctx context.Context, name string, source compile.Source
 			return nil, fmt.Errorf("%w: the update is broken: %s", compile.ErrInvalid, broken)
 		}
 	}
+	text := store.Pack(upload)
 	return entry, c.publish(ctx, func(old *view) (*view, error) {
 		local := map[string]*localRuleset{}
 		maps.Copy(local, old.local)
-		local[name] = &localRuleset{entry, source, time.Now().UTC()}
+		local[name] = &localRuleset{entry, text, time.Now().UTC()}
 		return old.next(old.revision, old.stored, local), nil
 	})
 }

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/matchbound/matchbound/cache/internal/store"
-	"github.com/matchbound/matchbound/compile"
 )
 
 // Together, pollEvery and warmFor keep a moved name under a second old.
@@ -76,7 +75,7 @@ type view struct {
 
 type localRuleset struct {
 	entry  *Entry
-	source compile.Source
+	text   store.Packed
 	loaded time.Time
 }
 

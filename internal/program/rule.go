@@ -21,21 +21,11 @@ const (
 // Rule is one compiled Snort or Suricata rule. It refers to nothing in its
 // ruleset, so that versions of a ruleset can share it.
 type Rule struct {
+	// All that decides whether a nominated rule is evaluated comes first, in one cache line.
 	Header *Header
-	// Tests are the conditions on the packet and on remembered state.
-	Tests []Test
-	// Parts read derived buffers, and RawParts the payload. All must match.
-	Parts, RawParts []Part
-	// Buffers are those that Parts read.
-	Buffers buffer.Set
-
-	Effects []Effect
-	// Rates all have to allow a match for it to be reported.
-	Rates []Rate
-	Scope Scope
+	Scope  Scope
 	// Pass silences other rules; Silent only has effects.
 	Pass, Silent bool
-
 	// NeedsAddresses: it reads no bytes, so with its addresses skipped it would
 	// match nearly everything.
 	NeedsAddresses bool
@@ -46,20 +36,30 @@ type Rule struct {
 	// StartSensitive and EndSensitive: the verdict on a stream or body can be
 	// undone by bytes before it, or by bytes that have yet to come.
 	StartSensitive, EndSensitive bool
-	// IsOverHTTP marks a rule that is the OverHTTP of another.
+	// OverHTTP is the form that judges a flow once it is HTTP, in place of this
+	// one. Snort 3 then shows a rule the body where it would show raw bytes.
+	OverHTTP *Rule
+	// IsOverHTTP marks such a form.
 	IsOverHTTP bool
+
+	// Parts read derived buffers, and RawParts the payload. All must match.
+	Parts, RawParts []Part
+	// Buffers are those that Parts read.
+	Buffers buffer.Set
+	// Tests are the conditions on the packet and on remembered state.
+	Tests   []Test
+	Effects []Effect
+	// Rates all have to allow a match for it to be reported.
+	Rates []Rate
+
 	// Reach is the most raw bytes that one match can involve; 0 for no limit.
 	Reach int
-
 	// Trigger is the literal that nominates the rule, if it has one.
 	Trigger Trigger
 	// Review is nil unless the cost is above degree 1.
 	Review *Review
 	// TestSteps and EffectSteps are the cost of Tests, and of Effects and Rates.
 	TestSteps, EffectSteps uint64
-	// OverHTTP is the form that judges a flow once it is HTTP, in place of this
-	// one. Snort 3 then shows a rule the body where it would show raw bytes.
-	OverHTTP *Rule
 
 	Info Info
 	// Fingerprint is a hash of the text and of all else that it was compiled from.

@@ -4,6 +4,7 @@ package wire
 
 import (
 	"fmt"
+	"slices"
 
 	"google.golang.org/grpc/encoding"
 	"google.golang.org/grpc/encoding/proto"
@@ -35,7 +36,7 @@ func (Codec) Marshal(message any) (mem.BufferSlice, error) {
 		// gRPC writes after Send returns, by when the frame may have changed.
 		return mem.BufferSlice{mem.Copy(message.Bytes, mem.DefaultBufferPool())}, nil
 	case generated:
-		buffer := mem.BufferSlice{newBuffer(message.SizeVT())}
+		buffer := newBuffer(message.SizeVT())
 		if _, err := message.MarshalToSizedBufferVT(buffer[0].ReadOnlyData()); err != nil {
 			buffer.Free()
 			return nil, fmt.Errorf("encoding %T: %w", message, err)
@@ -45,12 +46,26 @@ func (Codec) Marshal(message any) (mem.BufferSlice, error) {
 	return encoding.GetCodecV2(proto.Name).Marshal(message)
 }
 
-func newBuffer(size int) mem.Buffer {
-	if mem.IsBelowBufferPoolingThreshold(size) {
-		return make(mem.SliceBuffer, size)
+// smallBuffer is all that gRPC needs of a short message, such as the answer that
+// nothing matched, in one allocation instead of three.
+type smallBuffer struct {
+	list  [1]mem.Buffer
+	bytes mem.SliceBuffer
+	room  [120]byte
+}
+
+// newBuffer returns one buffer of this size.
+func newBuffer(size int) mem.BufferSlice {
+	switch {
+	case size <= len(smallBuffer{}.room):
+		small := new(smallBuffer)
+		small.list[0], small.bytes = &small.bytes, small.room[:size]
+		return small.list[:]
+	case mem.IsBelowBufferPoolingThreshold(size):
+		return mem.BufferSlice{make(mem.SliceBuffer, size)}
 	}
 	pool := mem.DefaultBufferPool()
-	return mem.NewBuffer(pool.Get(size), pool)
+	return mem.BufferSlice{mem.NewBuffer(pool.Get(size), pool)}
 }
 
 // Unmarshal implements encoding.CodecV2.
@@ -58,10 +73,7 @@ func (Codec) Unmarshal(data mem.BufferSlice, message any) error {
 	switch message := message.(type) {
 	case *Frame:
 		size := data.Len()
-		if cap(message.Bytes) < size {
-			message.Bytes = make([]byte, size)
-		}
-		message.Bytes = message.Bytes[:size]
+		message.Bytes = slices.Grow(message.Bytes[:0], size)[:size]
 		data.CopyTo(message.Bytes)
 		return nil
 	case generated:

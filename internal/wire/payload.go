@@ -70,6 +70,7 @@ type PayloadReader struct {
 	payload matcher.Payload
 	flow    matcher.Flow
 	packet  matcher.Packet
+	ends    ends
 }
 
 // Read returns a payload that shares in's bytes and is valid until the next
@@ -88,7 +89,7 @@ func (r *PayloadReader) Read(in *pb.Payload) (*matcher.Payload, error) {
 	}
 	var err error
 	if in.Flow != nil {
-		if r.flow, err = FlowFrom(in.Flow); err != nil {
+		if r.flow, err = r.ends.flowFrom(in.Flow); err != nil {
 			return nil, err
 		}
 		p.Flow = &r.flow
@@ -103,13 +104,33 @@ func (r *PayloadReader) Read(in *pb.Payload) (*matcher.Payload, error) {
 }
 
 // FlowFrom reads an API flow. The result shares no memory with it.
-func FlowFrom(in *pb.Flow) (matcher.Flow, error) {
+func FlowFrom(in *pb.Flow) (matcher.Flow, error) { return new(ends).flowFrom(in) }
+
+// ends remembers the addresses of the latest flow, which the next payload often shares.
+type ends struct{ client, server parsedAddress }
+
+type parsedAddress struct {
+	text []byte
+	addr netip.Addr
+}
+
+func (a *parsedAddress) read(f *fields, name, text string) netip.Addr {
+	if text != string(a.text) || !a.addr.IsValid() {
+		a.text, a.addr = append(a.text[:0], text[:min(len(text), longestAddress)]...), f.address(name, text)
+	}
+	return a.addr
+}
+
+// longestAddress is the most that an address takes without a zone.
+const longestAddress = 45
+
+func (e *ends) flowFrom(in *pb.Flow) (matcher.Flow, error) {
 	var f fields
 	flow := matcher.Flow{
 		ID:        in.GetId(),
 		Protocol:  matcher.Protocol(f.uint8("flow.protocol", in.GetProtocol())),
-		Client:    netip.AddrPortFrom(f.address("flow.client_address", in.GetClientAddress()), f.uint16("flow.client_port", in.GetClientPort())),
-		Server:    netip.AddrPortFrom(f.address("flow.server_address", in.GetServerAddress()), f.uint16("flow.server_port", in.GetServerPort())),
+		Client:    netip.AddrPortFrom(e.client.read(&f, "flow.client_address", in.GetClientAddress()), f.uint16("flow.client_port", in.GetClientPort())),
+		Server:    netip.AddrPortFrom(e.server.read(&f, "flow.server_address", in.GetServerAddress()), f.uint16("flow.server_port", in.GetServerPort())),
 		Handshake: in.GetHandshake(),
 		Service:   strings.Clone(in.GetService()),
 	}

@@ -126,7 +126,13 @@ type Upload struct {
 func (u *Upload) Digest() string { return compile.Digest(u.Source, u.Options) }
 
 func encodeUpload(u *Upload) []byte {
-	e := encoder(uploadMagic)
+	// Rule files come to tens of megabytes, which should be copied only once.
+	const framing = 256
+	size := framing + len(u.Source.Vars.Data)
+	for _, file := range u.Source.Files {
+		size += framing + len(file.Data)
+	}
+	e := append(make(encoder, 0, size), uploadMagic...)
 	e.text(string(u.Options.Dialect), string(u.Options.LiteralEngine))
 	e.flag(u.Options.Strict)
 	e.number(u.Options.Budget)

@@ -9,12 +9,13 @@ import (
 
 // memory is a backend that lasts as long as its process.
 type memory struct {
-	mu           sync.Mutex
-	commits      int
-	names, texts map[string][]byte
+	mu      sync.Mutex
+	commits int
+	names   map[string][]byte
+	texts   map[string]Packed
 }
 
-func newMemory() *memory { return &memory{names: map[string][]byte{}, texts: map[string][]byte{}} }
+func newMemory() *memory { return &memory{names: map[string][]byte{}, texts: map[string]Packed{}} }
 
 func (m *memory) revision(context.Context) (string, error) {
 	m.mu.Lock()
@@ -33,12 +34,12 @@ func (m *memory) records(context.Context) (map[string][]byte, error) {
 
 func (m *memory) upload(_ context.Context, digest string) ([]byte, error) {
 	m.mu.Lock()
-	defer m.mu.Unlock()
-	data, ok := m.texts[digest]
+	packed, ok := m.texts[digest]
+	m.mu.Unlock()
 	if !ok {
 		return nil, ErrNotFound
 	}
-	return data, nil
+	return packed.encoded()
 }
 
 func (m *memory) commit(_ context.Context, plan func(map[string][]byte) (change, error)) error {
@@ -48,7 +49,9 @@ func (m *memory) commit(_ context.Context, plan func(map[string][]byte) (change,
 	if err != nil {
 		return err
 	}
-	maps.Copy(m.texts, c.uploads)
+	for digest, encoded := range c.uploads {
+		m.texts[digest] = pack(encoded)
+	}
 	maps.Copy(m.names, c.records)
 	for _, key := range c.dropRecords {
 		delete(m.names, key)

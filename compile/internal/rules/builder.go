@@ -126,8 +126,9 @@ func ruleID(gid, sid uint32) string {
 // builder gathers one rule's options in the order of its text.
 type builder struct {
 	*Compiler
-	*workspace
-	rule *program.Rule
+	shared *shared
+	rule   *program.Rule
+	steps  []step
 	// header becomes the rule's when it is complete.
 	header program.Header
 	// lastContent indexes the step that modifiers apply to.
@@ -150,8 +151,8 @@ type builder struct {
 }
 
 func (c *Compiler) newBuilder(w *workspace) *builder {
-	w.steps = w.steps[:0]
-	return &builder{Compiler: c, workspace: w, rule: &program.Rule{Info: program.Info{GID: 1}}, lastContent: -1}
+	w.builder = builder{Compiler: c, shared: &w.shared, rule: &program.Rule{Info: program.Info{GID: 1}}, steps: w.builder.steps[:0], lastContent: -1}
+	return &w.builder
 }
 
 // chain identifies the options that share a cursor.
@@ -215,7 +216,7 @@ func (b *builder) finish() error {
 	if err := b.route(); err != nil {
 		return err
 	}
-	b.rule.Header = b.sharedHeader(b.header)
+	b.rule.Header = b.shared.header(b.header)
 	b.chooseTrigger()
 	measure(b.rule)
 	return nil

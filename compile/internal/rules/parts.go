@@ -20,7 +20,7 @@ func (b *builder) assembleParts() error {
 		i := slices.IndexFunc(chains, s.chain.equal)
 		if i < 0 {
 			i, chains = len(chains), append(chains, s.chain)
-			parts, joinedTo = append(parts, program.Part{View: b.sharedView(s.chain.view)}), append(joinedTo, i)
+			parts, joinedTo = append(parts, program.Part{View: b.shared.view(s.chain.view)}), append(joinedTo, i)
 		}
 		parts[i].Ops = appendOp(parts[i].Ops, s.op)
 		for _, variable := range variablesOf(s.op) {

@@ -38,7 +38,7 @@ func (b *builder) chooseTrigger() {
 	ends := map[int]int64{} // by the index of a chain's first step: the most that its cursor can be
 	for s := range b.undecodedSteps {
 		id := b.chainIndex(s.chain)
-		trigger := program.Trigger{View: b.sharedView(s.chain.view)}
+		trigger := program.Trigger{View: b.shared.view(s.chain.view)}
 		var score int
 		switch op := s.op.(type) {
 		case *program.Content:

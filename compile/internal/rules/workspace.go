@@ -6,7 +6,7 @@ import (
 	"github.com/matchbound/matchbound/internal/program"
 )
 
-// mostSharedViews keeps the search of a workspace's views short. Real rulesets
+// mostSharedViews keeps the search of the shared views short. Real rulesets
 // have a few dozen.
 const mostSharedViews = 256
 
@@ -14,32 +14,37 @@ const mostSharedViews = 256
 // the rules would leave holes in the heap for as long as they live.
 type workspace struct {
 	written syntax
-	steps   []step
+	builder builder
+	shared  shared
+}
+
+// shared holds the parts that many rules have in common.
+type shared struct {
 	headers map[program.Header]*program.Header
 	views   []*program.View
 }
 
-// sharedHeader returns one pointer for equal headers.
-func (w *workspace) sharedHeader(header program.Header) *program.Header {
-	shared := w.headers[header]
-	if shared == nil {
-		if w.headers == nil {
-			w.headers = map[program.Header]*program.Header{}
+// header returns one pointer for equal headers.
+func (s *shared) header(header program.Header) *program.Header {
+	known := s.headers[header]
+	if known == nil {
+		if s.headers == nil {
+			s.headers = map[program.Header]*program.Header{}
 		}
-		shared = new(header)
-		w.headers[header] = shared
+		known = new(header)
+		s.headers[header] = known
 	}
-	return shared
+	return known
 }
 
-// sharedView returns one pointer for equal views, as far as there is room.
-func (w *workspace) sharedView(view program.View) *program.View {
-	if at := slices.IndexFunc(w.views, func(known *program.View) bool { return sameView(known, &view) }); at >= 0 {
-		return w.views[at]
+// view returns one pointer for equal views, as far as there is room.
+func (s *shared) view(view program.View) *program.View {
+	if at := slices.IndexFunc(s.views, func(other *program.View) bool { return sameView(other, &view) }); at >= 0 {
+		return s.views[at]
 	}
-	shared := new(view)
-	if len(w.views) < mostSharedViews {
-		w.views = append(w.views, shared)
+	known := new(view)
+	if len(s.views) < mostSharedViews {
+		s.views = append(s.views, known)
 	}
-	return shared
+	return known
 }
