@@ -89,6 +89,9 @@ func allocationFree(l *lab) (figure, error) {
 	if err != nil {
 		return figure{}, err
 	}
+	// A collection, or a change of processors, empties the pools that warming fills.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
 	var scanner matcher.Scanner
 	var clean []*matcher.Payload
 	for _, data := range t.payloads.Each {
@@ -101,8 +104,6 @@ func allocationFree(l *lab) (figure, error) {
 			clean = append(clean, payload)
 		}
 	}
-	runtime.GC()
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	var before, after runtime.MemStats
 	allocating := 0
 	for _, payload := range clean {

@@ -55,6 +55,30 @@ func TestMatchSpansMessages(t *testing.T) {
 	}
 }
 
+// Snort 3 shows no rule the raw bytes of HTTP, but those of a tunnel in it are shown.
+func TestRawRulesResumeInATunnel(t *testing.T) {
+	rs := mustCompile(t, `alert tcp any any -> any 22 (service:ssh; content:"SSH-2.0-bad"; sid:1;)`, compile.Options{Dialect: snort3})
+	const get, ok = "GET / HTTP/1.1\r\nHost: a\r\n\r\n", "HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n"
+	const connect, banner = "CONNECT b:22 HTTP/1.1\r\n\r\n", "SSH-2.0-bad\r\n"
+	for name, test := range map[string]struct {
+		request, response string
+		want              int
+	}{
+		"in a body":       {post(banner), ok, 0},
+		"from the server": {connect, "HTTP/1.1 200 OK\r\n\r\n" + banner, 1},
+		"with no answer":  {connect + banner, "", 1},
+	} {
+		for _, cut := range []cutter{whole, every(1), every(7)} {
+			payloads := talk(toServer(get), toClient(ok), toServer(test.request), toClient(test.response)).payloads(cut)
+			// The last message stays open, so that only the flow's end shows what it was.
+			payloads = slices.DeleteFunc(payloads, func(p matcher.Payload) bool { return p.Flush && !p.End })
+			if v := newSensor(t, rs).scan(payloads...); len(v.matches) != test.want {
+				t.Errorf("%s: %d matches, want %d", name, len(v.matches), test.want)
+			}
+		}
+	}
+}
+
 // A match is found, or its rule is undecided, wherever the window's edge falls.
 func TestWindowNeverHidesAMatch(t *testing.T) {
 	const depth = 128

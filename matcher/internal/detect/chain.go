@@ -36,7 +36,8 @@ type chain struct {
 }
 
 type frame struct {
-	cursors, next []int32
+	// cursors holds the input of an op and its output, by turns.
+	cursors [2][]int32
 	// bytes holds a transform's input and output, or decoded base64.
 	bytes [2][]byte
 }
@@ -109,10 +110,11 @@ func (c *chain) givesUp() bool {
 // run reports whether a cursor at start survives the ops.
 func (c *chain) run(ops []program.Op, text []byte, start int32, level int) bool {
 	f := c.frame(level)
-	f.cursors = append(f.cursors[:0], start)
+	from, to := &f.cursors[0], &f.cursors[1]
+	*from = append((*from)[:0], start)
 	c.spanLength = 0
 	for i := 0; i < len(ops); i++ {
-		in, out := f.cursors, f.next[:0]
+		in, out := *from, (*to)[:0]
 		moves := true
 		switch op := ops[i].(type) {
 		case *program.Content:
@@ -141,7 +143,7 @@ func (c *chain) run(ops []program.Op, text []byte, start int32, level int) bool 
 		case *program.Switch:
 			return c.matches(op.View, ops[i+1:], false, level+1)
 		}
-		f.cursors, f.next = out, in
+		*to, from, to = out, to, from
 		if len(out) == 0 {
 			return false
 		}

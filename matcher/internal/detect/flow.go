@@ -129,6 +129,12 @@ func (f *Flow) opening() bool {
 	return f.rules.Dialect == buffer.Snort3 && f.depth > 0 && f.streams[0].message == 0 && f.streams[1].message == 0
 }
 
+// hidesStream reports whether no rule reads the stream's bytes for now. In HTTP,
+// Snort 3 shows every such rule the bodies instead.
+func (f *Flow) hidesStream() bool {
+	return f.rules.Dialect == buffer.Snort3 && f.service() == buffer.HTTP && !f.opening()
+}
+
 // endpoints returns the sender and the receiver of bytes in a direction.
 func (f *Flow) endpoints(direction buffer.Direction) (source, destination netip.AddrPort) {
 	if direction == buffer.ToServer {

@@ -34,6 +34,8 @@ type stream struct {
 	origin int64
 	// message is where the open message began; it equals end() if there is none.
 	message int64
+	// searched is how far the literal passes have read. It lags while the flow hides the stream.
+	searched int64
 	// unparsed is where the message began whose bytes the session reads next. It
 	// lags while the session holds bytes of a service not yet known.
 	unparsed   int64
@@ -100,15 +102,23 @@ func (e *Engine) extend(s *stream, piece []byte) {
 	if s.message == s.end() {
 		e.nominateAll(s.perMessage)
 	}
-	overlap := s.end() - (program.MaxTriggerLength - 1)
 	s.window.Append(piece)
 	e.meter.Steps += uint64(len(piece) / program.CopyBytes)
 	e.largest = max(e.largest, len(piece))
-	text := s.since(overlap)
+	if !e.flow.hidesStream() {
+		e.searchStream(s)
+	}
+	s.candidates = e.enlist(s.candidates, s.direction, s.end())
+}
+
+// searchStream nominates the rules whose triggers end in the part of the open
+// message that has not been searched.
+func (e *Engine) searchStream(s *stream) {
+	text := s.since(max(s.searched, s.message) - (program.MaxTriggerLength - 1))
 	for i := range s.route.Messages.Passes {
 		e.search(&s.route.Messages.Passes[i], text.raw, int(min(text.offset-s.message, program.MaxText)))
 	}
-	s.candidates = e.enlist(s.candidates, s.direction, s.end())
+	s.searched = s.end()
 }
 
 // judgeEarly reports what no later byte can undo, before the message ends.
@@ -139,6 +149,11 @@ func (s *stream) shows(rule *program.Rule, offset int64) bool {
 func (e *Engine) endMessage(s *stream, last bool) {
 	e.passing = e.passing || s.passed
 	defer func() { s.passed = false }()
+	if max(s.searched, s.message) < s.end() && !e.flow.hidesStream() {
+		e.searchStream(s) // The message has turned out to open a tunnel.
+		s.candidates = e.enlist(s.candidates, s.direction, s.end())
+		e.charge(s.route.Messages, 1)
+	}
 	if len(s.candidates) == 0 || s.message == s.end() && !last {
 		s.message = s.end()
 		return
