@@ -13,13 +13,20 @@ type automaton struct {
 	*keytree.Tree
 	// labels gives each byte as the tree spells it.
 	labels *[256]byte
-	// rows[columns[b]+state] follows byte b, for states below dense.
-	rows    []uint16
-	columns [256]uint32
-	dense   uint32
+	// rows[columns[b]+state*rowStep] follows byte b, for states below dense. A
+	// machine of at most 256 states, all dense, has byteRows instead.
+	rows           []uint16
+	byteRows       []uint8
+	columns        [256]uint32
+	dense, rowStep uint32
 	// deepSteps is the cost of an edge or a link of the tree.
 	deepSteps uint64
 }
+
+// A table is laid out column by column, which takes a multiplication out of each
+// transition. With more than wideClasses, the busy rows near the root would then
+// lie on as many pages, so it goes row by row.
+const wideClasses = 160
 
 // rowBudget gives the bytes to spend on dense rows, for a tree of so many nodes
 // whose rows would all fit in whole bytes.
@@ -41,11 +48,18 @@ func newAutomaton(keys []literal.Key, members []int32, fold bool, rowBytes rowBu
 	for a.Nodes[a.dense].Children > math.MaxUint16 {
 		a.dense--
 	}
+	columnStep := a.dense
+	if a.rowStep = 1; classes > wideClasses {
+		a.rowStep, columnStep = classes, 1
+	}
 	for b := range a.columns {
-		a.columns[b] = classOf[a.labels[b]] * a.dense
+		a.columns[b] = classOf[a.labels[b]] * columnStep
 	}
 	a.deepSteps = deepSteps(a.Len())
-	a.fillRows(classes)
+	a.fillRows(classes, columnStep)
+	if a.rowStep == 1 && a.allDense() && a.Len() <= math.MaxUint8+1 {
+		a.shrinkRows()
+	}
 	return a
 }
 
@@ -61,24 +75,27 @@ func deepSteps(nodes int) uint64 {
 	return 8
 }
 
-// fillRows writes the tree's edges, then gives each gap the transition of the
-// state's failure link, which comes earlier in the same column.
-func (a *automaton) fillRows(classes uint32) {
+// fillRows gives each state the row of its failure link, which comes earlier,
+// and then writes its own edges over that.
+func (a *automaton) fillRows(classes, columnStep uint32) {
 	a.rows = make([]uint16, classes*a.dense)
 	for state := range a.dense {
+		row, fail := a.rows[state*a.rowStep:], a.rows[a.Nodes[state].Fail*a.rowStep:]
+		for column := uint32(0); column < classes*columnStep; column += columnStep {
+			row[column] = fail[column]
+		}
 		for child := a.Nodes[state].Children; child < a.Nodes[state+1].Children; child++ {
-			a.rows[a.columns[a.Labels[child]]+state] = uint16(child)
+			row[a.columns[a.Labels[child]]] = uint16(child)
 		}
 	}
-	nodes := a.Nodes[:a.dense]
-	for class := uint32(1); class < classes; class++ {
-		column := a.rows[class*a.dense:][:len(nodes)]
-		for state := range nodes {
-			if column[state] == keytree.Root {
-				column[state] = column[nodes[state].Fail]
-			}
-		}
+}
+
+func (a *automaton) shrinkRows() {
+	a.byteRows = make([]uint8, len(a.rows))
+	for i, state := range a.rows {
+		a.byteRows[i] = uint8(state)
 	}
+	a.rows = nil
 }
 
 func (a *automaton) allDense() bool { return int(a.dense) == a.Len() }
@@ -102,4 +119,4 @@ func (a *automaton) mostAtOnce() uint64 {
 	return uint64(most)
 }
 
-func (a *automaton) size() int { return a.Size() + 2*len(a.rows) + 4*len(a.columns) }
+func (a *automaton) size() int { return a.Size() + 2*len(a.rows) + len(a.byteRows) + 4*len(a.columns) }

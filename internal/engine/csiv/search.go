@@ -127,12 +127,32 @@ func (w *walk) advance(text []byte, enough uint32) (ending uint32) {
 
 // skim is advance for states with a dense row. It reads at least one byte.
 func (w *walk) skim(text []byte, enough uint32) {
-	a, marks, state, at := w.automaton, w.marks, w.state, w.at
-	rows, nodes := a.rows, a.Nodes[:a.dense]
+	switch {
+	case w.byteRows != nil:
+		skimColumns(w, w.byteRows, text, enough)
+	case w.rowStep == 1:
+		skimColumns(w, w.rows, text, enough)
+	default:
+		w.skimRows(text, enough)
+	}
+}
+
+func skimColumns[State uint8 | uint16](w *walk, rows []State, text []byte, enough uint32) {
+	columns, nodes, marks, state, at := &w.columns, w.Nodes[:w.dense], w.marks, w.state, w.at
 	for uint(at) < uint(len(text)) {
-		state = uint32(rows[a.columns[text[at]]+state])
-		at++
-		if int(state) >= len(nodes) || marks[nodes[state].Ending] < enough {
+		state = uint32(rows[columns[text[at]]+state])
+		if at++; int(state) >= len(nodes) || marks[nodes[state].Ending] < enough {
+			break
+		}
+	}
+	w.state, w.at = state, at
+}
+
+func (w *walk) skimRows(text []byte, enough uint32) {
+	columns, nodes, marks, state, at := &w.columns, w.Nodes[:w.dense], w.marks, w.state, w.at
+	for rows, rowStep := w.rows, w.rowStep; uint(at) < uint(len(text)); {
+		state = uint32(rows[columns[text[at]]+state*rowStep])
+		if at++; int(state) >= len(nodes) || marks[nodes[state].Ending] < enough {
 			break
 		}
 	}
@@ -164,7 +184,7 @@ func (w *walk) descend(text []byte, enough uint32) {
 			}
 			links++
 			if state = nodes[state].Fail; state < a.dense {
-				state = uint32(a.rows[a.columns[b]+state])
+				state = uint32(a.rows[a.columns[b]+state*a.rowStep])
 				break
 			}
 		}
