@@ -3,7 +3,6 @@ package program
 import (
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/engine/block"
-	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/regex"
 )
 
@@ -64,12 +63,11 @@ type Operand struct {
 // or after the start if it is not Relative. It moves the cursor to the end of
 // each occurrence or, negated, keeps the cursors whose window has none.
 type Content struct {
-	Finder block.Finder
-	Text   string
+	block.Finder
 	// Length is the window's, if Bounded.
 	Offset, Length Operand
 
-	Caseless, Negate, Relative, Bounded bool
+	Negate, Relative, Bounded bool
 	// AtEnd counts only an occurrence that ends the buffer.
 	AtEnd bool
 	// KeepAll: later ops need every occurrence, and not just the first.
@@ -77,9 +75,6 @@ type Content struct {
 	// Reports: the occurrence is the rule's span.
 	Reports bool
 }
-
-// Key returns the literal.
-func (c *Content) Key() literal.Key { return literal.Key{Text: c.Text, Caseless: c.Caseless} }
 
 // Regex searches the buffer, or if Relative the bytes after each cursor. It
 // moves the cursor to the match's end or, negated, keeps the cursors with none.

@@ -188,7 +188,7 @@ func (a *analysis) content(op *program.Content, cursors uint64) (steps cost.Boun
 	}
 	// The windows are merged, so no byte is searched twice. Each occurrence
 	// and each cursor then takes a step.
-	finder := op.Finder.Bound()
+	finder := op.Bound()
 	search, hits := finder.Plus(everyOffset), uint64(manyCursors)
 	if bytes := cost.Mul(windows, width); op.Bounded && windows != manyCursors && bytes <= constantWindow {
 		hits = max(bytes, uint64(len(op.Text))) - uint64(len(op.Text)) + 1
@@ -200,7 +200,7 @@ func (a *analysis) content(op *program.Content, cursors uint64) (steps cost.Boun
 	if op.AtEnd {
 		steps, hits = nil, 1
 	}
-	steps = steps.Plus(count(cursors)).Plus(cost.Constant(uint64(op.Key().CompareSteps())))
+	steps = steps.Plus(count(cursors)).Plus(cost.Constant(uint64(op.Key.CompareSteps())))
 	switch {
 	case op.Negate:
 		return steps, cursors

@@ -219,6 +219,7 @@ func (b *builder) finish() error {
 	b.rule.Header = b.shared.header(b.header)
 	b.chooseTrigger()
 	measure(b.rule)
+	info.Steps, info.Memory = b.shared.bound(info.Steps), b.shared.bound(info.Memory)
 	return nil
 }
 
@@ -265,7 +266,7 @@ func (b *builder) class(value string) error {
 	if class, extra := setting(value); extra != "" {
 		return fmt.Errorf("missing semicolon after %s", excerpt(class))
 	}
-	b.rule.Info.Class = displayText(value)
+	b.rule.Info.Class = b.shared.class(value)
 	return nil
 }
 

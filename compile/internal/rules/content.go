@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/engine/block"
+	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/program"
 )
 
@@ -121,7 +123,7 @@ func (b *builder) addContent(to chain, value string) error {
 	if text == "" {
 		return errors.New("it is empty")
 	}
-	if err := b.add(to, &program.Content{Text: text, Negate: negated}); err != nil {
+	if err := b.add(to, &program.Content{Finder: block.Finder{Key: literal.Key{Text: text}}, Negate: negated}); err != nil {
 		return err
 	}
 	b.lastContent = len(b.steps) - 1

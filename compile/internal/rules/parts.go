@@ -133,7 +133,7 @@ func (b *builder) planCursors(ops []program.Op) {
 		relative, sets, takes := false, true, needAll
 		switch op := ops[i].(type) {
 		case *program.Content:
-			op.Finder = block.NewFinder(op.Key())
+			op.Finder = block.NewFinder(op.Key)
 			op.KeepAll = after == needAll
 			relative, sets = op.Relative, !op.Negate
 			if !op.Negate && !op.Bounded {

@@ -17,7 +17,7 @@ import (
 
 // foldedLength is the length from which a pass ignores a trigger's case. Such a
 // literal is rare in any case, and stays out of csiv's second automaton.
-const foldedLength = 10
+const foldedLength = 8
 
 // planner turns drafts into groups. It is safe for concurrent use.
 type planner struct {

@@ -107,7 +107,7 @@ func (b *builder) largestPayload() uint64 {
 }
 
 func contentTrigger(op *program.Content, fast fastPattern) (keys []literal.Key, score int) {
-	key := op.Key()
+	key := op.Key
 	if fast.length > 0 {
 		key.Text = key.Text[fast.offset:min(fast.offset+fast.length, len(key.Text))]
 	}

@@ -3,6 +3,7 @@ package rules
 import (
 	"slices"
 
+	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/program"
 )
 
@@ -18,26 +19,42 @@ type workspace struct {
 	shared  shared
 }
 
-// shared holds the parts that many rules have in common.
+// shared holds one copy of each part that many rules have in common.
 type shared struct {
 	headers map[program.Header]*program.Header
+	classes map[string]string
+	linear  map[[2]uint64]cost.Bound
 	views   []*program.View
 }
 
-// header returns one pointer for equal headers.
-func (s *shared) header(header program.Header) *program.Header {
-	known := s.headers[header]
-	if known == nil {
-		if s.headers == nil {
-			s.headers = map[program.Header]*program.Header{}
+// share returns the value kept for a key, which it makes on first use.
+func share[K comparable, V any](kept *map[K]V, key K, create func() V) V {
+	value, known := (*kept)[key]
+	if !known {
+		if *kept == nil {
+			*kept = map[K]V{}
 		}
-		known = new(header)
-		s.headers[header] = known
+		value = create()
+		(*kept)[key] = value
 	}
-	return known
+	return value
 }
 
-// view returns one pointer for equal views, as far as there is room.
+func (s *shared) header(header program.Header) *program.Header {
+	return share(&s.headers, header, func() *program.Header { return new(header) })
+}
+
+func (s *shared) class(written string) string {
+	return share(&s.classes, written, func() string { return displayText(written) })
+}
+
+func (s *shared) bound(b cost.Bound) cost.Bound {
+	if len(b) != 2 {
+		return b
+	}
+	return share(&s.linear, [2]uint64(b), func() cost.Bound { return b })
+}
+
 func (s *shared) view(view program.View) *program.View {
 	if at := slices.IndexFunc(s.views, func(other *program.View) bool { return sameView(other, &view) }); at >= 0 {
 		return s.views[at]

@@ -20,13 +20,13 @@ const (
 // Finder searches for one key. It is a small value with no tables, so that a
 // ruleset can hold one for each content option.
 type Finder struct {
-	key  literal.Key
+	literal.Key
 	pair vector.Pair
 }
 
 // NewFinder returns a finder for key. An empty key occurs at every offset.
 func NewFinder(key literal.Key) Finder {
-	f := Finder{key: literal.Key{Text: key.Text, Caseless: key.Folds()}}
+	f := Finder{Key: literal.Key{Text: key.Text, Caseless: key.Folds()}}
 	if key.Text == "" {
 		return f
 	}
@@ -58,7 +58,7 @@ func NewFinder(key literal.Key) Finder {
 }
 
 // Len returns the length of the key.
-func (f *Finder) Len() int { return len(f.key.Text) }
+func (f *Finder) Len() int { return len(f.Text) }
 
 // Bound is the most steps that Index or AppendAll takes.
 func (f *Finder) Bound() cost.Bound {
@@ -66,7 +66,7 @@ func (f *Finder) Bound() cost.Bound {
 		return cost.Linear(1, 2)
 	}
 	// Filtering and credit come to less than twoWay's rate on the part before it.
-	return cost.Linear(2, uint64(openingCredit+2+f.key.CompareSteps()+twoWayFixed*f.Len()))
+	return cost.Linear(2, uint64(openingCredit+2+f.CompareSteps()+twoWayFixed*f.Len()))
 }
 
 // Index returns the offset of the first occurrence, or -1.
@@ -105,18 +105,18 @@ func (f *Finder) each(meter *cost.Meter, text []byte, yield func(start int) bool
 		f.eachPair(meter, text, end, yield)
 		return
 	}
-	spent, price := 0, f.key.CompareSteps()
+	spent, price := 0, f.CompareSteps()
 	for from := 0; from < end; {
 		base, mask := f.pair.Next(text, from, end)
 		for ; mask != 0; mask &= mask - 1 {
 			at := base + bits.TrailingZeros64(mask)
 			if spent > openingCredit+at/bytesPerCredit {
 				meter.Steps += filterSteps(at) + uint64(spent)
-				twoWay(f.key, meter, text, at, yield)
+				twoWay(f.Key, meter, text, at, yield)
 				return
 			}
 			spent += price
-			if f.key.At(text, at) && !yield(at) {
+			if f.At(text, at) && !yield(at) {
 				meter.Steps += filterSteps(at) + uint64(spent)
 				return
 			}

@@ -63,7 +63,7 @@ func (c *chain) occurrences(op *program.Content, text []byte, w windows, cursors
 		if op.AtEnd {
 			low = w.size - length
 		}
-		key := op.Key()
+		key := op.Key
 		if c.meter.Steps += uint64(key.CompareSteps()); low >= 0 && key.At(text, int(low)) {
 			hits = append(hits, int32(low))
 		}
@@ -85,8 +85,8 @@ func (c *chain) occurrences(op *program.Content, text []byte, w windows, cursors
 		}
 		found := len(hits)
 		if !firstWillDo {
-			hits = op.Finder.AppendAll(c.meter, hits, text[low:high])
-		} else if at := op.Finder.Index(c.meter, text[low:high]); at >= 0 {
+			hits = op.AppendAll(c.meter, hits, text[low:high])
+		} else if at := op.Index(c.meter, text[low:high]); at >= 0 {
 			hits = append(hits, int32(at))
 		}
 		for i := found; i < len(hits); i++ {

@@ -151,11 +151,20 @@ func (m *matchStream) countFlows(open, bytes int) (overShare bool) {
 	return total > limit && int64(bytes)*s.flowHolders.Load() > limit
 }
 
+// inbox is the memory in which a stream reads each request.
+type inbox struct {
+	frame   wire.Frame
+	request request
+}
+
+var inboxes = sync.Pool{New: func() any { return new(inbox) }}
+
 func (m *matchStream) serve(ctx context.Context) error {
-	var frame wire.Frame
-	r := &request{}
+	in := inboxes.Get().(*inbox)
+	defer inboxes.Put(in)
+	frame, r := &in.frame, &in.request
 	for {
-		if err := m.stream.RecvMsg(&frame); errors.Is(err, io.EOF) {
+		if err := m.stream.RecvMsg(frame); errors.Is(err, io.EOF) {
 			return m.finish(ctx)
 		} else if err != nil {
 			return err
@@ -170,7 +179,7 @@ func (m *matchStream) serve(ctx context.Context) error {
 			return err
 		}
 		if cap(frame.Bytes) > keptFrame {
-			frame, r = wire.Frame{}, &request{}
+			*in = inbox{}
 		}
 	}
 }
