@@ -19,12 +19,13 @@ type lab struct {
 	config
 	traffic     func() (*traffic, error)
 	scaledRules func() (ruleScaling, error)
+	residence   func() (residence, error)
 	heats       map[*regexPeer][]heat
 }
 
 func newLab(c config) *lab {
 	l := &lab{config: c, heats: map[*regexPeer][]heat{}}
-	l.traffic, l.scaledRules = sync.OnceValues(l.readTraffic), sync.OnceValues(l.scaleRules)
+	l.traffic, l.scaledRules, l.residence = sync.OnceValues(l.readTraffic), sync.OnceValues(l.scaleRules), sync.OnceValues(l.measureResidence)
 	return l
 }
 

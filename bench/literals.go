@@ -28,19 +28,15 @@ func literalCase(list string, target float64) benchmark {
 		if err != nil {
 			return figure{}, err
 		}
-		source, patterns, err := l.literalList(list)
-		if err != nil {
-			return figure{}, err
-		}
-		ruleset, err := compileAll(source, compile.Options{})
-		if err != nil {
-			return figure{}, err
-		}
-		hyperscan, err := peer.CompileHyperscan(patterns)
+		source, hyperscan, err := l.hyperscanFor(list)
 		if err != nil {
 			return figure{}, err
 		}
 		defer hyperscan.Close()
+		ruleset, err := compileAll(source, compile.Options{})
+		if err != nil {
+			return figure{}, err
+		}
 		hits, err := sameHits(ruleset, hyperscan, t.payloads.Each)
 		if err != nil {
 			return figure{}, err
@@ -73,6 +69,16 @@ func (l *lab) literalList(name string) (compile.Source, []peer.Pattern, error) {
 		patterns = append(patterns, peer.Pattern{Expression: line[open+1 : end], Flags: strings.TrimSpace(line[end+1:])})
 	}
 	return compile.Source{Files: []compile.File{{Name: name + ".txt", Data: text}}}, patterns, nil
+}
+
+// hyperscanFor returns a list as a source, and as compiled by Hyperscan.
+func (l *lab) hyperscanFor(list string) (compile.Source, *peer.Hyperscan, error) {
+	source, patterns, err := l.literalList(list)
+	if err != nil {
+		return source, nil, err
+	}
+	hyperscan, err := peer.CompileHyperscan(patterns)
+	return source, hyperscan, err
 }
 
 // sameHits checks that both sides find the same patterns in each payload, and

@@ -48,7 +48,7 @@ func run(c config) error {
 	case err != nil:
 		return err
 	case os.Getenv(childVariable) != "":
-		return runChild(os.Getenv(childVariable), newLab(c), chosen[0])
+		return runChild(newLab(c), chosen[0])
 	case c.list:
 		for _, b := range chosen {
 			fmt.Println(b.name)

@@ -6,24 +6,20 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"runtime"
 	"runtime/debug"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/matchbound/matchbound/compile"
 	"github.com/matchbound/matchbound/matcher"
 )
 
-const (
-	residentGoal = 120 << 20
-	changedRules = 50
-)
+const changedRules = 50
 
 var resourceCases = []benchmark{
-	{"memory/et-open", tableResources, 1, residentMemory},
+	{"memory/et-open", tableResources, 1, func(l *lab) (figure, error) { r, err := l.residence(); return r.afterCaptures(), err }},
+	{"memory/et-open-sustained", tableResources, 0, func(l *lab) (figure, error) { r, err := l.residence(); return r.sustained(), err }},
 	{"memory/no-allocation", tableResources, 1, allocationFree},
 	{"cores/two", tableResources, 1.8, twoCores},
 	{"compile/50-rules-changed", tableResources, 0, recompile},
@@ -31,55 +27,6 @@ var resourceCases = []benchmark{
 	{"scale/rules-compile", tableResources, 0, func(l *lab) (figure, error) { f, err := l.scaledRules(); return f.compile, err }},
 	{"scale/payload", tableResources, 0, scalePayload},
 	{"scale/million-literals", tableResources, 0, scaleLiterals},
-}
-
-// residentMemory measures a fresh process, since this one holds the peers too.
-func residentMemory(l *lab) (figure, error) {
-	output, err := l.child(childResident, "")
-	if err != nil {
-		return figure{}, err
-	}
-	var peak, settled int
-	if _, err := fmt.Sscan(string(output), &peak, &settled); err != nil {
-		return figure{}, err
-	}
-	return figure{
-		float64(residentGoal) / float64(settled),
-		fmt.Sprintf("%s resident, %s at the peak of compiling", formatSize(settled), formatSize(peak)),
-		"a goal of " + formatSize(residentGoal),
-	}, nil
-}
-
-// reportResident loads ET Open, returns the compiler's garbage to the system as
-// the server does, scans the captures, and prints its peak and present size.
-func reportResident(l *lab) error {
-	ruleset, err := l.etOpen()
-	if err != nil {
-		return err
-	}
-	debug.FreeOSMemory()
-	sensor := newSensor(ruleset)
-	err = l.eachPayload(func(_ string, payload *matcher.Payload) error {
-		_, err := sensor.scanner.Scan(context.Background(), ruleset, payload, &sensor.options)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	status, err := os.ReadFile("/proc/self/status")
-	if err != nil {
-		return err
-	}
-	runtime.KeepAlive(sensor)
-	for _, field := range []string{"VmHWM:", "VmRSS:"} {
-		_, rest, _ := strings.Cut(string(status), field)
-		var kibibytes int
-		if _, err := fmt.Sscan(rest, &kibibytes); err != nil {
-			return fmt.Errorf("%s %w", field, err)
-		}
-		fmt.Println(kibibytes << 10)
-	}
-	return nil
 }
 
 // allocationFree scans each payload that matches nothing in ET Open with a warm

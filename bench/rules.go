@@ -37,11 +37,7 @@ func scanETOpen(l *lab) (figure, error) {
 	if err := l.sameAlerts(ruleset, t); err != nil {
 		return figure{}, err
 	}
-	_, patterns, err := l.literalList("et-open")
-	if err != nil {
-		return figure{}, err
-	}
-	hyperscan, err := peer.CompileHyperscan(patterns)
+	_, hyperscan, err := l.hyperscanFor("et-open")
 	if err != nil {
 		return figure{}, err
 	}

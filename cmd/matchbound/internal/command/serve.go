@@ -20,6 +20,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/matchbound/matchbound/cache"
+	"github.com/matchbound/matchbound/cmd/matchbound/internal/heap"
 	"github.com/matchbound/matchbound/server"
 )
 
@@ -106,6 +107,9 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	config, err := f.complete(cmd)
 	if err != nil {
 		return err
+	}
+	if os.Getenv("GOGC") == "" {
+		heap.Pace()
 	}
 	// The library would write a line for each failed dial; the cache logs an outage once.
 	redislog.Disable()

@@ -1,0 +1,33 @@
+package heap
+
+import (
+	"runtime"
+	"runtime/metrics"
+	"testing"
+	"time"
+)
+
+// awaitGrowth collects until the heap may grow by about this much.
+func awaitGrowth(t *testing.T, want uint64) {
+	t.Helper()
+	samples := []metrics.Sample{{Name: "/gc/heap/goal:bytes"}, {Name: "/gc/heap/live:bytes"}}
+	var growth uint64
+	for range 1000 {
+		runtime.GC()
+		time.Sleep(time.Millisecond)
+		metrics.Read(samples)
+		if growth = samples[0].Value.Uint64() - samples[1].Value.Uint64(); growth > want*8/10 && growth < want*12/10 {
+			return
+		}
+	}
+	t.Fatalf("the heap may grow by %d bytes, want about %d", growth, want)
+}
+
+func TestGrowthFollowsWhatIsLive(t *testing.T) {
+	Pace()
+	awaitGrowth(t, 8<<20)
+	ruleset := make([]byte, 200<<20)
+	awaitGrowth(t, 100<<20)
+	runtime.KeepAlive(ruleset)
+	awaitGrowth(t, 8<<20)
+}
