@@ -205,6 +205,30 @@ func TestStreamNamesThePayloadsWithNoAnswer(t *testing.T) {
 	}
 }
 
+// The client's MaxMessage is left above the server's, so that the server ends the stream.
+func TestMessageTooLargeForTheServerFailsAlone(t *testing.T) {
+	const count, tooLarge = 400, 200
+	c := dial(t, serve(t, anyPort, server.Limits{MaxPayload: 100, MaxMessage: 1}).Addr(), client.Options{MaxBatch: 1})
+	uploadDigits(t, c)
+	var wrong []uint64
+	answers := 0
+	s := c.Stream(t.Context(), "digits", nil, func(a client.Answer) {
+		if answers++; !isRight(a) {
+			wrong = append(wrong, a.ID)
+		}
+	})
+	for id := range uint64(count) {
+		payload := numbered(id)
+		if id == tooLarge {
+			payload.Data = make([]byte, 1<<20)
+		}
+		must(t, s.Send(id, payload))
+	}
+	if err := s.Close(); status.Code(err) != codes.ResourceExhausted || answers != count || !slices.Equal(wrong, []uint64{tooLarge}) {
+		t.Errorf("Close: %v; %d answers, and those to %v are wrong", err, answers, wrong)
+	}
+}
+
 func TestLargeUploadArrivesWhole(t *testing.T) {
 	c := dial(t, serve(t, anyPort, server.Limits{MaxPayload: 1, MaxMessage: 1}).Addr(), client.Options{})
 	source := compile.Source{

@@ -43,6 +43,7 @@ func (s *Stream) run(ctx context.Context) {
 		case code == codes.Unauthenticated, code == codes.Unimplemented, s.client.conn.GetState() == connectivity.Shutdown:
 			s.stop(err)
 			return
+		case code == codes.ResourceExhausted && !mayPass && s.refuseLargest(unanswered(err)):
 		case !mayPass || s.oldestIsSuspect(code):
 			s.retire(1, unanswered(err))
 			p = patience{}
@@ -70,6 +71,20 @@ func (s *Stream) awaitWork(ctx context.Context) bool {
 func (s *Stream) stop(cause error) {
 	s.update(func() { s.fatal = cause })
 	s.retire(math.MaxInt, unanswered(cause))
+}
+
+// refuseLargest blames the largest batch sent for a message that the server would
+// not take, and reports whether there was one. It need not be the oldest, since
+// the server reads ahead of its answers.
+func (s *Stream) refuseLargest(err error) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	suspects := slices.DeleteFunc(slices.Clone(s.queue[:s.sent]), func(b *batch) bool { return b.refusal != nil })
+	if len(suspects) == 0 {
+		return false
+	}
+	slices.MaxFunc(suspects, func(a, b *batch) int { return len(a.frame.Bytes) - len(b.frame.Bytes) }).refusal = err
+	return true
 }
 
 // oldestIsSuspect counts a break against the oldest batch, if it had been sent.

@@ -15,6 +15,22 @@ import (
 // and receives into their capacity, so a stream can reuse one buffer.
 type Frame struct{ Bytes []byte }
 
+// Lent is a received message in gRPC's own memory, which Free gives back.
+type Lent struct{ mem.Buffer }
+
+// Encoded is a message that Encode has marshalled. Sending it uses it up.
+type Encoded mem.BufferSlice
+
+// Encode marshals a message now, to be sent later.
+func Encode(message generated) (Encoded, error) {
+	buffer := newBuffer(message.SizeVT())
+	if _, err := message.MarshalToSizedBufferVT(buffer[0].ReadOnlyData()); err != nil {
+		buffer.Free()
+		return nil, fmt.Errorf("encoding %T: %w", message, err)
+	}
+	return Encoded(buffer), nil
+}
+
 // generated is a message with code from protoc-gen-go-vtproto.
 type generated interface {
 	SizeVT() int
@@ -35,13 +51,11 @@ func (Codec) Marshal(message any) (mem.BufferSlice, error) {
 	case *Frame:
 		// gRPC writes after Send returns, by when the frame may have changed.
 		return mem.BufferSlice{mem.Copy(message.Bytes, mem.DefaultBufferPool())}, nil
+	case *Encoded:
+		return mem.BufferSlice(*message), nil
 	case generated:
-		buffer := newBuffer(message.SizeVT())
-		if _, err := message.MarshalToSizedBufferVT(buffer[0].ReadOnlyData()); err != nil {
-			buffer.Free()
-			return nil, fmt.Errorf("encoding %T: %w", message, err)
-		}
-		return buffer, nil
+		encoded, err := Encode(message)
+		return mem.BufferSlice(encoded), err
 	}
 	return encoding.GetCodecV2(proto.Name).Marshal(message)
 }
@@ -75,6 +89,9 @@ func (Codec) Unmarshal(data mem.BufferSlice, message any) error {
 		size := data.Len()
 		message.Bytes = slices.Grow(message.Bytes[:0], size)[:size]
 		data.CopyTo(message.Bytes)
+		return nil
+	case *Lent:
+		message.Buffer = data.MaterializeToBuffer(mem.DefaultBufferPool())
 		return nil
 	case generated:
 		buffer := data.MaterializeToBuffer(mem.DefaultBufferPool())

@@ -103,6 +103,12 @@ func (r *PayloadReader) Read(in *pb.Payload) (*matcher.Payload, error) {
 	return p, nil
 }
 
+// Release lets go of the latest payload's bytes.
+func (r *PayloadReader) Release() {
+	clear(r.payload.Buffers)
+	r.payload.Data, r.packet.IPOptions = nil, nil
+}
+
 // FlowFrom reads an API flow. The result shares no memory with it.
 func FlowFrom(in *pb.Flow) (matcher.Flow, error) { return new(ends).flowFrom(in) }
 

@@ -102,6 +102,7 @@ func (s *Session) Bind(ctx context.Context, ruleset string) error {
 	if b := &s.binding; b.ruleset == ruleset && b.grant == grant && b.generation == generation {
 		return nil
 	}
+	s.Yield() // The ruleset may have to be compiled.
 	ruleset = strings.Clone(ruleset)
 	entry, name, err := s.core.Get(ctx, grant, ruleset)
 	if err != nil {

@@ -81,6 +81,13 @@ func (r *request) decode(data []byte, maxBatch int) error {
 	return nil
 }
 
+// release lets go of the message's bytes.
+func (r *request) release() {
+	clear(r.payloads)
+	r.ruleset, r.options, r.payload, r.flow, r.packet = "", pb.MatchOptions{}, pb.Payload{}, pb.Flow{}, pb.Packet{}
+	r.reader.Release()
+}
+
 // read decodes one of r.payloads, which is valid until the next call. The id is
 // returned with an error too, if it comes before the fault.
 func (r *request) read(data []byte) (id uint64, p *matcher.Payload, err error) {

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"math/rand/v2"
-	"sync"
 	"time"
 
 	"google.golang.org/grpc"
@@ -21,116 +19,121 @@ import (
 const (
 	// splitAt is the size from which an answer goes on in another response.
 	splitAt = 1 << 20
-	// keptFrame is the largest request whose memory a stream keeps for the next.
-	keptFrame = 1 << 20
-	// leavePoll is how often a stream that should end looks for a moment
-	// without open flows. Short streams finish by themselves meanwhile.
-	leavePoll = 250 * time.Millisecond
+	// Answers to requests that came together leave together, which saves system
+	// calls on both sides. None waits for a request larger than smallRequest, nor
+	// for another once it has waited holdFor.
+	smallRequest = 16 << 10
+	holdFor      = 250 * time.Microsecond
 )
 
-// matchStream is one Match call. It reads a request only after it has sent the
-// answer to the one before, so a slow reader is slowed, and nothing queues.
+// matchStream is one Match call. It takes more requests only after it has sent
+// the answers to those before, so a slow reader is slowed, and little queues.
 type matchStream struct {
-	stream grpc.ServerStream
-
-	// mu is held while a request is answered, and guards all below.
-	mu sync.Mutex
 	answerer
+	stream    grpc.ServerStream
+	departure departure
+	request   request
+	// held is the responses that are not sent yet; the first was ready at heldSince.
+	held      []wire.Encoded
+	heldSince time.Time
 	// flows and flowBytes are the stream's part in the server's totals.
 	flows, flowBytes int
-	over             bool
 }
 
-// Match implements the RPC. A receive cannot be interrupted, so it runs in a
-// goroutine of its own, which the end of the call releases.
+// Match implements the RPC.
 func (s *Service) Match(stream grpc.BidiStreamingServer[pb.MatchRequest, pb.MatchResponse]) error {
 	ctx := stream.Context()
-	m := &matchStream{stream: bareStream(ctx), answerer: s.newAnswerer(ctx)}
-	served := make(chan error, 1)
-	go func() {
-		defer func() {
-			if cause := recover(); cause != nil {
-				served <- s.recovered(cause)
-			}
-		}()
-		served <- m.serve(ctx)
-	}()
-	defer m.close()
-
-	var aged, poll <-chan time.Time
-	if s.config.MaxAge > 0 {
-		// Streams that began together should not all move at once.
-		aged = time.After(s.config.MaxAge + rand.N(s.config.MaxAge/10+1))
-	}
-	draining := s.draining
-	var cutAt time.Time
-	var reason string
-	for {
-		select {
-		case err := <-served:
+	m := &matchStream{answerer: s.newAnswerer(ctx), stream: bareStream(ctx), departure: s.newDeparture()}
+	defer m.countFlows(0, 0)
+	defer m.session.Yield()
+	inbox := openInbox(ctx, m.stream)
+	var requests []wire.Lent
+	var end error
+	for end == nil {
+		if err := m.await(ctx, inbox.arrived); err != nil {
 			return err
-		case <-aged:
-			if reason == "" {
-				cutAt, reason = time.Now().Add(s.config.AgeGrace), "the stream has reached its greatest age"
-			}
-		case <-draining:
-			draining, cutAt, reason = nil, s.cutAt, "the server is stopping"
-		case <-poll:
-			if err := m.leave(ctx, reason, !time.Now().Before(cutAt)); err != nil {
+		}
+		requests, end = inbox.take(requests)
+		if err := cmp.Or(m.answerAll(ctx, requests), m.flush()); err != nil {
+			return err
+		}
+	}
+	if !errors.Is(end, io.EOF) {
+		return end
+	}
+	if err := m.session.EndFlows(ctx, m.addEnded); err != nil || len(m.response.EndedFlows) == 0 {
+		return err
+	}
+	return m.sendLast(0)
+}
+
+func (m *matchStream) answerAll(ctx context.Context, requests []wire.Lent) error {
+	defer clear(requests)
+	for _, request := range requests {
+		if len(m.held) > 0 && (request.Len() > smallRequest || time.Since(m.heldSince) > holdFor) {
+			if err := m.flush(); err != nil {
 				return err
 			}
 		}
-		poll = time.After(min(leavePoll, max(time.Until(cutAt), time.Millisecond)))
-	}
-}
-
-// leave ends the stream between two requests if it has no open flows, or must.
-// It returns the stream's status, or nil if it goes on.
-func (m *matchStream) leave(ctx context.Context, reason string, must bool) error {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.over || m.flows > 0 && !must {
-		return nil
-	}
-	return m.cut(ctx, reason)
-}
-
-// cut reports the open flows, and returns the stream's status.
-func (m *matchStream) cut(ctx context.Context, reason string) error {
-	ended, err := m.endFlows(ctx)
-	if err == nil {
-		err = m.sendLast(ended, m.flows)
-	}
-	return cmp.Or(err, status.Errorf(codes.Unavailable, "%s; open another stream, and send again what has no answer", reason))
-}
-
-// endFlows makes the stream over, and returns the verdicts of its open flows.
-func (m *matchStream) endFlows(ctx context.Context) ([]*pb.FlowResult, error) {
-	m.over = true
-	err := m.session.EndFlows(ctx, m.addEnded)
-	return m.response.EndedFlows, err
-}
-
-// sendLast sends the responses that answer no request.
-func (m *matchStream) sendLast(ended []*pb.FlowResult, cut int) error {
-	for {
-		count := 0
-		for size := 0; count < len(ended) && size < splitAt; count++ {
-			size += ended[count].SizeVT()
-		}
-		last := &pb.MatchResponse{EndedFlows: ended[:count], Last: true, More: count < len(ended), CutFlows: wire.Uint32(cut)}
-		if err := m.stream.SendMsg(last); err != nil || !last.More {
+		if err := m.answer(ctx, request.ReadOnlyData()); err != nil {
 			return err
 		}
-		ended = ended[count:]
+		m.request.release()
+		request.Free()
 	}
+	return nil
 }
 
-func (m *matchStream) close() {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.over = true
-	m.countFlows(0, 0)
+// answer judges a request or refuses it. It fails only if the stream is over.
+func (m *matchStream) answer(ctx context.Context, encoded []byte) error {
+	r := &m.request
+	refusal := r.decode(encoded, m.service.config.MaxBatch)
+	if refusal == nil {
+		if err := m.pace(ctx, len(encoded)); err != nil {
+			return err
+		}
+		refusal = m.begin(ctx, r)
+	}
+	if refusal != nil {
+		if ctx.Err() != nil || status.Code(refusal) == codes.Unauthenticated {
+			return refusal
+		}
+		m.service.countRefusal(refusal)
+		m.response.Error = wire.Error(refusal)
+		return m.respond()
+	}
+	for _, payload := range r.payloads {
+		if m.size >= splitAt {
+			m.response.More = true
+			if err := m.respond(); err != nil {
+				return err
+			}
+		}
+		if err := m.judge(ctx, r, payload); err != nil {
+			return err
+		}
+	}
+	overShare := m.countFlows(m.session.OpenFlows())
+	if err := m.respond(); err != nil || !overShare {
+		return err
+	}
+	m.service.core.Logger().Warn("flows have passed their total limit, so a stream is ended", "client", m.client.Name, "flows", m.flows, "bytes", m.flowBytes)
+	return m.cut(ctx, "the server's memory for flows is full")
+}
+
+// pace holds the stream to the client's rate. Refusing would tear its flows.
+func (m *matchStream) pace(ctx context.Context, bytes int) error {
+	for wait := m.admit(&m.request, bytes); wait > 0; wait = m.admit(&m.request, bytes) {
+		if err := m.flush(); err != nil {
+			return err
+		}
+		waited := make(chan struct{})
+		time.AfterFunc(wait, func() { close(waited) })
+		if err := m.await(ctx, waited); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // countFlows updates the stream's part in the server's totals. It reports whether
@@ -151,112 +154,54 @@ func (m *matchStream) countFlows(open, bytes int) (overShare bool) {
 	return total > limit && int64(bytes)*s.flowHolders.Load() > limit
 }
 
-// inbox is the memory in which a stream reads each request.
-type inbox struct {
-	frame   wire.Frame
-	request request
+// respond finishes the response, and starts the next. A large one is sent at once.
+func (m *matchStream) respond() error {
+	encoded, err := wire.Encode(m.response)
+	if err != nil {
+		return core.Status(err)
+	}
+	if m.held = append(m.held, encoded); len(m.held) == 1 {
+		m.heldSince = time.Now()
+	}
+	large := m.size > smallRequest
+	for _, result := range m.response.Results {
+		*result = pb.Result{}
+	}
+	if *m.response, m.size = (pb.MatchResponse{Results: m.response.Results[:0]}), 0; large {
+		return m.flush()
+	}
+	return nil
 }
 
-var inboxes = sync.Pool{New: func() any { return new(inbox) }}
-
-func (m *matchStream) serve(ctx context.Context) error {
-	in := inboxes.Get().(*inbox)
-	defer inboxes.Put(in)
-	frame, r := &in.frame, &in.request
-	for {
-		if err := m.stream.RecvMsg(frame); errors.Is(err, io.EOF) {
-			return m.finish(ctx)
-		} else if err != nil {
+// flush blocks while the client does not read, so it first gives up the turn.
+func (m *matchStream) flush() error {
+	m.session.Yield()
+	held := m.held
+	m.held = held[:0]
+	defer clear(held)
+	for i := range held {
+		if err := m.stream.SendMsg(&held[i]); err != nil {
 			return err
-		}
-		refusal := r.decode(frame.Bytes, m.service.config.MaxBatch)
-		if refusal == nil {
-			if err := m.pace(ctx, r, len(frame.Bytes)); err != nil {
-				return err
-			}
-		}
-		if err := m.answer(ctx, r, refusal); err != nil {
-			return err
-		}
-		if cap(frame.Bytes) > keptFrame {
-			*in = inbox{}
-		}
-	}
-}
-
-var errOver = status.Error(codes.Unavailable, "the stream is over")
-
-// finish ends a stream whose client has sent everything.
-func (m *matchStream) finish(ctx context.Context) error {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.over {
-		return errOver
-	}
-	ended, err := m.endFlows(ctx)
-	if err != nil || len(ended) == 0 {
-		return err
-	}
-	return m.sendLast(ended, 0)
-}
-
-// pace holds the stream to the client's rate. Refusing would tear its flows.
-func (m *matchStream) pace(ctx context.Context, r *request, bytes int) error {
-	for wait := m.admit(r, bytes); wait > 0; wait = m.admit(r, bytes) {
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-			return core.Status(ctx.Err())
 		}
 	}
 	return nil
 }
 
-// answer judges a request, unless it is already refused, and sends the outcome.
-func (m *matchStream) answer(ctx context.Context, r *request, refusal error) error {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.over {
-		return errOver
-	}
-	defer m.session.Yield()
-	if refusal == nil {
-		refusal = m.begin(ctx, r)
-	}
-	if refusal != nil {
-		if ctx.Err() != nil || status.Code(refusal) == codes.Unauthenticated {
-			return refusal
-		}
-		m.service.countRefusal(refusal)
-		m.response.Error = wire.Error(refusal)
-		return m.send()
-	}
-	for _, payload := range r.payloads {
-		if m.size >= splitAt {
-			m.response.More = true
-			if err := m.send(); err != nil {
-				return err
-			}
-		}
-		if err := m.judge(ctx, r, payload); err != nil {
-			return err
-		}
-	}
-	overShare := m.countFlows(m.session.OpenFlows())
-	if err := m.send(); err != nil || !overShare {
+// sendLast sends the verdicts of the flows that have just been ended, in responses
+// that answer no request.
+func (m *matchStream) sendLast(cutFlows int) error {
+	if err := m.flush(); err != nil {
 		return err
 	}
-	m.service.core.Logger().Warn("flows have passed their total limit, so a stream is ended", "client", m.client.Name, "flows", m.flows, "bytes", m.flowBytes)
-	return m.cut(ctx, "the server's memory for flows is full")
-}
-
-// send blocks while the client does not read, so it first gives up the turn.
-func (m *matchStream) send() error {
-	m.session.Yield()
-	err := m.stream.SendMsg(m.response)
-	for _, result := range m.response.Results {
-		*result = pb.Result{}
+	for ended := m.response.EndedFlows; ; {
+		count := 0
+		for size := 0; count < len(ended) && size < splitAt; count++ {
+			size += ended[count].SizeVT()
+		}
+		last := &pb.MatchResponse{EndedFlows: ended[:count], Last: true, More: count < len(ended), CutFlows: wire.Uint32(cutFlows)}
+		if err := m.stream.SendMsg(last); err != nil || !last.More {
+			return err
+		}
+		ended = ended[count:]
 	}
-	*m.response, m.size = pb.MatchResponse{Results: m.response.Results[:0]}, 0
-	return err
 }
