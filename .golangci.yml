@@ -109,6 +109,7 @@ linters:
             - &compile {pkg: github.com/matchbound/matchbound/compile, desc: the run time imports no parser}
         engines:
           files:
+            - "${base-path}/internal/ascii/**"
             - "${base-path}/internal/buffer/**"
             - "${base-path}/internal/cost/**"
             - "${base-path}/internal/engine/**"

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/matchbound/matchbound/bench/internal/classic"
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/acbm"
 	"github.com/matchbound/matchbound/internal/engine/block"
 	"github.com/matchbound/matchbound/internal/engine/csiv"
@@ -70,7 +71,7 @@ var attacks = []struct {
 		return bytes.Repeat(append(key[:len(key)-1], '~'), 1+packetSize/len(key))
 	}},
 	{"wrong case", func(random *rand.Rand, key []byte) []byte {
-		key[random.IntN(len(key))] ^= literal.CaseBit
+		key[random.IntN(len(key))] ^= ascii.CaseBit
 		return key
 	}},
 	{"scraps", func(random *rand.Rand, key []byte) []byte {

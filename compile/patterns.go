@@ -39,8 +39,6 @@ func addPatterns(ctx context.Context, rs *program.Ruleset, report *Report, entri
 		}
 		report.Rules = append(report.Rules, rule)
 	}
-	for _, a := range artifacts {
-		report.Artifacts = append(report.Artifacts, Artifact{Name: a.Name, Engine: Engine(a.Engine), Size: a.Size, Reason: a.Reason})
-	}
+	report.addArtifacts(artifacts)
 	return nil
 }

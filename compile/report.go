@@ -1,6 +1,9 @@
 package compile
 
-import "github.com/matchbound/matchbound/matcher"
+import (
+	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/matcher"
+)
 
 // Report says what became of every rule.
 type Report struct {
@@ -59,4 +62,10 @@ func (r *Report) Count(status Status) int {
 		}
 	}
 	return count
+}
+
+func (r *Report) addArtifacts(artifacts []program.Artifact) {
+	for _, a := range artifacts {
+		r.Artifacts = append(r.Artifacts, Artifact{Name: a.Name, Engine: Engine(a.Engine), Size: a.Size, Reason: a.Reason})
+	}
 }

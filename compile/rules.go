@@ -47,9 +47,7 @@ func addRules(ctx context.Context, rs *program.Ruleset, report *Report, text *ru
 		return err
 	}
 	rs.Rules, rs.Memory, rs.Size = built.Rules, built.Memory, built.Size
-	for _, a := range built.Artifacts {
-		report.Artifacts = append(report.Artifacts, Artifact{Name: a.Name, Engine: Engine(a.Engine), Size: a.Size, Reason: a.Reason})
-	}
+	report.addArtifacts(built.Artifacts)
 	return nil
 }
 

@@ -30,6 +30,9 @@ const (
 	spareFlows = 16
 )
 
+// DefaultFlowLimits returns the limits that the zero FlowLimits stands for.
+func DefaultFlowLimits() FlowLimits { return FlowLimits{}.withDefaults() }
+
 func (l FlowLimits) withDefaults() FlowLimits {
 	l.MaxFlows, l.MaxBytes = positiveOr(l.MaxFlows, 1<<16), positiveOr(l.MaxBytes, 256<<20)
 	l.Idle = positiveOr(l.Idle, 10*time.Minute)
@@ -159,14 +162,4 @@ func (t *FlowTable) victim(now time.Time) *flowState {
 		return f
 	}
 	return nil
-}
-
-// HostTable holds what rules remember about addresses: threshold counts and
-// xbits. It is safe for concurrent use.
-type HostTable struct{ hosts detect.Hosts }
-
-// NewHostTable returns a table that keeps the most recently used maxEntries,
-// or 100,000 if that is 0.
-func NewHostTable(maxEntries int) *HostTable {
-	return &HostTable{hosts: detect.Hosts{Limit: maxEntries}}
 }

@@ -125,7 +125,7 @@ func (s *Scanner) feedPatterns(ctx context.Context, out *Result, rs *Ruleset, f 
 		data = data[len(piece):]
 		r.fresh, r.ending = f.end(), moreToCome
 		f.held = append(f.held, piece...)
-		r.meter.Steps += uint64(len(piece) / program.BytesCopiedPerStep)
+		r.meter.Steps += uint64(len(piece) / program.CopyBytes)
 		if length := f.end() - f.origin; length%window == 0 && length > window {
 			r.ending = aboutToSlide
 		}
@@ -187,7 +187,7 @@ func (r *flowRun) overlap() int {
 func (r *flowRun) keepLast(count int) {
 	if f, dropped := r.flow, len(r.flow.held)-count; dropped > 0 {
 		f.held, f.base = f.held[:copy(f.held, f.held[dropped:])], f.base+int64(dropped)
-		r.meter.Steps += uint64(count / program.BytesCopiedPerStep)
+		r.meter.Steps += uint64(count / program.CopyBytes)
 	}
 }
 

@@ -102,9 +102,6 @@ const PatternsPerStep = 64 * 64
 // NomineeSteps is the cost of putting one nominated pattern in order and turning to it.
 const NomineeSteps = 2
 
-// BytesCopiedPerStep is the rate at which a flow's held bytes are moved.
-const BytesCopiedPerStep = 32
-
 // PatternBudget returns the patterns' part of a budget, which they share with the rules.
 func (rs *Ruleset) PatternBudget(budget uint64) uint64 {
 	if rs.Patterns.Reviews == rs.Reviews {

@@ -34,3 +34,9 @@ type Info struct {
 	Priority               int
 	Steps, Memory          cost.Bound
 }
+
+// Artifact describes a regex or a literal set, for the report of a compile.
+type Artifact struct {
+	Name, Engine, Reason string
+	Size                 int
+}

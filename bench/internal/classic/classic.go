@@ -3,7 +3,10 @@
 // every key, so that both sides can be checked for the same answer.
 package classic
 
-import "github.com/matchbound/matchbound/internal/engine/literal"
+import (
+	"github.com/matchbound/matchbound/internal/ascii"
+	"github.com/matchbound/matchbound/internal/engine/literal"
+)
 
 // Matcher appends the leftmost occurrence of each key to hits. It is not safe
 // for concurrent use.
@@ -17,7 +20,7 @@ type spelling [256]byte
 func newSpelling(fold bool) (s spelling) {
 	for b := range s {
 		if s[b] = byte(b); fold {
-			s[b] = literal.Lower(byte(b))
+			s[b] = ascii.Lower(byte(b))
 		}
 	}
 	return s

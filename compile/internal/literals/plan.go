@@ -72,7 +72,3 @@ func choose(keys []literal.Key, hasVectors bool) (engine, reason string) {
 		return "filter", about + ", and no vector unit: too many to shift past"
 	}
 }
-
-// Rarity estimates how seldom a key occurs in traffic in general, in quarters of
-// a bit. Of a rule's literals, the one with the highest score is the best filter.
-func Rarity(key literal.Key) int { return key.Rarity() }

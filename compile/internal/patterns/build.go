@@ -14,8 +14,8 @@ import (
 	"github.com/matchbound/matchbound/internal/program"
 )
 
-// MaxLiteralLength is the longest literal, in bytes.
-const MaxLiteralLength = 32 << 10
+// maxLiteralLength is the longest literal, in bytes.
+const maxLiteralLength = 32 << 10
 
 // batchSize is how many entries a worker takes at a time.
 const batchSize = 32
@@ -34,16 +34,10 @@ type Outcome struct {
 	Reason          string
 }
 
-// Artifact is one automaton or literal set.
-type Artifact struct {
-	Name, Engine, Reason string
-	Size                 int
-}
-
 // Build adds the entries to rs, after any rules that it holds and under its
 // budget and admission, and returns an outcome for each. It fails only if ctx
 // is cancelled.
-func Build(ctx context.Context, rs *program.Ruleset, entries []Entry, opts Options) ([]Outcome, []Artifact, error) {
+func Build(ctx context.Context, rs *program.Ruleset, entries []Entry, opts Options) ([]Outcome, []program.Artifact, error) {
 	b := builder{
 		Options: opts, ruleset: rs, entries: entries,
 		drafts: make([]draft, len(entries)), outcomes: make([]Outcome, len(entries)),
@@ -136,8 +130,8 @@ func (b *builder) draft(entry *Entry) (draft, Outcome) {
 		return draft{}, refused(problem)
 	case entry.Literal && entry.Expression == "":
 		return draft{}, refused("the literal is empty")
-	case entry.Literal && len(entry.Expression) > MaxLiteralLength:
-		return draft{}, refused(fmt.Sprintf("the literal is longer than %d bytes", MaxLiteralLength))
+	case entry.Literal && len(entry.Expression) > maxLiteralLength:
+		return draft{}, refused(fmt.Sprintf("the literal is longer than %d bytes", maxLiteralLength))
 	}
 	d := draft{singleMatch: flags.singleMatch}
 	if text := literalOf(entry, flags); text != "" {
@@ -168,7 +162,7 @@ func literalOf(entry *Entry, flags flags) string {
 		return ""
 	case entry.Literal:
 		return entry.Expression
-	case flags.has('x') || len(entry.Expression) > MaxLiteralLength:
+	case flags.has('x') || len(entry.Expression) > maxLiteralLength:
 		return ""
 	}
 	return plainText(entry.Expression)

@@ -13,7 +13,7 @@ import (
 )
 
 // link joins the drafts into the ruleset's Patterns, and lists its artifacts.
-func (b *builder) link() []Artifact {
+func (b *builder) link() []program.Artifact {
 	rs := b.ruleset
 	p := b.assemble()
 	// A literal's bound is that of the pass, and so is known only now.
@@ -153,11 +153,11 @@ func numericID(id string) uint32 {
 	return uint32(number)
 }
 
-func artifactsOf(p *program.Patterns, infos []program.Info) []Artifact {
-	var artifacts []Artifact
+func artifactsOf(p *program.Patterns, infos []program.Info) []program.Artifact {
+	var artifacts []program.Artifact
 	if pass := &p.Pass; pass.Set != nil {
 		name := fmt.Sprintf("patterns: %d literals, and %d that regexes require", len(p.Owners), len(p.Gated))
-		artifacts = append(artifacts, Artifact{name, pass.Engine, pass.Reason, pass.Set.Size()})
+		artifacts = append(artifacts, program.Artifact{Name: name, Engine: pass.Engine, Reason: pass.Reason, Size: pass.Set.Size()})
 	}
 	for i := range p.Regexes {
 		compiled := &p.Regexes[i]
@@ -165,7 +165,9 @@ func artifactsOf(p *program.Patterns, infos []program.Info) []Artifact {
 		if compiled.Capturing != nil {
 			size += compiled.Capturing.Size()
 		}
-		artifacts = append(artifacts, Artifact{"pattern " + infos[compiled.Pattern].ID, compiled.Regex.Engine(), compiled.Regex.Reason(), size})
+		artifacts = append(artifacts, program.Artifact{
+			Name: "pattern " + infos[compiled.Pattern].ID, Engine: compiled.Regex.Engine(), Reason: compiled.Regex.Reason(), Size: size,
+		})
 	}
 	return artifacts
 }

@@ -13,8 +13,8 @@ import (
 	"unicode/utf8"
 )
 
-// MaxIDLength is the longest id, in bytes.
-const MaxIDLength = 256
+// maxIDLength is the longest id, in bytes.
+const maxIDLength = 256
 
 // detectionLines is how many lines IsList looks at.
 const detectionLines = 200
@@ -135,8 +135,8 @@ func checkID(id string) string {
 	switch {
 	case id == "":
 		return "the pattern has no id"
-	case len(id) > MaxIDLength:
-		return fmt.Sprintf("the id is longer than %d bytes", MaxIDLength)
+	case len(id) > maxIDLength:
+		return fmt.Sprintf("the id is longer than %d bytes", maxIDLength)
 	case !utf8.ValidString(id):
 		return "the id is not valid UTF-8"
 	case strings.ContainsFunc(id, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }):

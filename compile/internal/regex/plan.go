@@ -1,32 +1,21 @@
 package regex
 
 import (
-	"fmt"
-	"math"
 	"slices"
 
 	"github.com/matchbound/matchbound/compile/internal/regex/bounds"
 	"github.com/matchbound/matchbound/compile/internal/regex/lower"
 	"github.com/matchbound/matchbound/compile/internal/regex/syntax"
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/backref"
 	"github.com/matchbound/matchbound/internal/engine/dfa"
-	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 	"github.com/matchbound/matchbound/internal/engine/prefilter"
 	engine "github.com/matchbound/matchbound/internal/engine/regex"
 )
 
-// The planner's model of time for a typical payload, in the proportions that
-// BenchmarkStages measures.
 const (
-	payloadBits = 9.5 // a payload has about 2^9.5 bytes
-	dfaTime     = 900
-	// Real traffic repeats itself, so a window is commoner than its bytes suggest.
-	rarityDiscount = 0.7
-	maxFilters     = 2
-	// A text is likely to match once it passes filters that so few pass by chance.
-	hopefulRate = 0.1
 	// maxSequence is the longest string of classes that the block engine takes whole.
 	maxSequence = 32
 	// An anchored walk of at most directSteps for each byte needs no filter and no
@@ -34,16 +23,6 @@ const (
 	directSteps   = 1
 	supersetSteps = 8
 )
-
-var filterTime = [...]float64{prefilter.Pair: 15, prefilter.Sequence: 40, prefilter.Nibbles: 60}
-
-// passRate estimates the share of payloads that hold one of a factor's windows.
-func passRate(f *factor) float64 { return 1 / (1 + math.Exp2(rarityDiscount*f.rarity-payloadBits)) }
-
-// saving estimates the time that a filter saves in front of a stage that takes rest.
-func saving(f *factor, rest float64) float64 {
-	return rest*(1-passRate(f)) - filterTime[prefilter.KindOf(f.windows)] - float64(len(f.windows)) + f.rarity/16
-}
 
 func (p *prepared) plan() *engine.Plan {
 	costs := bounds.Analyze(p.program)
@@ -99,12 +78,6 @@ func (p *prepared) split(plan *engine.Plan) {
 	} else if at := slices.IndexFunc(parts, func(part *engine.Regex) bool { return !part.Linear() }); facts.Cause == "" {
 		facts.Cause = parts[at].Cause()
 	}
-}
-
-// filterBound is the most steps that the tests of the ends and the filters take.
-func filterBound(plan *engine.Plan) cost.Bound {
-	n := uint64(len(plan.Filters))
-	return cost.Linear((n+prefilter.BytesPerStep-1)/prefilter.BytesPerStep, n*prefilter.Overhead+engine.EdgeSteps)
 }
 
 // chooseEngine takes the first route that applies.
@@ -174,7 +147,7 @@ func (p *prepared) wholeBlock(facts *engine.Facts) (engine.Block, string) {
 	mixed := false
 	for _, set := range sets[:len(key.Text)] {
 		b, caseless, _ := set.Literal()
-		mixed = mixed || literal.IsLetter(b) && caseless != key.Caseless
+		mixed = mixed || ascii.IsLetter(b) && caseless != key.Caseless
 	}
 	switch {
 	case len(key.Text) == len(sets) && !mixed:
@@ -200,123 +173,4 @@ func irregularity(p *nfa.Program) string {
 		}
 	}
 	return ""
-}
-
-// maxSkipLead is the farthest into a match that a window can lie and still be
-// worth skipping to.
-const maxSkipLead = 128
-
-func chooseSkip(factors []factor) *prefilter.Filter {
-	winner := best(factors, func(f *factor) float64 {
-		if f.far() > maxSkipLead {
-			return 0
-		}
-		// Unlike a filter, a skip pays even if most payloads have a window somewhere.
-		gap := math.Exp2(rarityDiscount*f.rarity) / float64(32+f.far())
-		return dfaTime*(1-1/max(gap, 1)) - filterTime[prefilter.KindOf(f.windows)] + min(f.rarity, rareEnough)/16 - 16
-	})
-	if winner == nil || winner.far() > maxSkipLead || math.Exp2(rarityDiscount*winner.rarity) < float64(32+winner.far())/2 {
-		return nil
-	}
-	return winner.build()
-}
-
-// chooseFilters takes the factor that saves most, and then the best of those
-// that do not overlap it. It also estimates the share of payloads that pass.
-func chooseFilters(factors []factor, skip *prefilter.Filter) (filters []*prefilter.Filter, passing float64) {
-	passing = 1
-	for range maxFilters {
-		winner := best(factors, func(f *factor) float64 { return saving(f, dfaTime) })
-		if winner == nil || saving(winner, dfaTime) <= 0 || len(filters) > 0 && winner.filter == skip && skip != nil {
-			break
-		}
-		filters, passing = append(filters, winner.build()), passing*passRate(winner)
-		from, to := winner.from, winner.to
-		factors = slices.DeleteFunc(slices.Clone(factors), func(f factor) bool { return f.from < to && from < f.to })
-	}
-	return filters, passing
-}
-
-func (f *factor) build() *prefilter.Filter {
-	if f.filter == nil {
-		f.filter = prefilter.New(f.windows, f.before)
-	}
-	return f.filter
-}
-
-// maxScanPenalty is how many times dearer than the walk the scan may be, and
-// still take over from it. The scan pays for each byte of a long repeat or
-// back-reference that the walk crosses at once.
-const maxScanPenalty = 16
-
-func handsOver(costs *bounds.Costs) bool {
-	const payload = 1500
-	return costs.Keyed.At(backref.MaxText) > backref.HandOverCells && costs.Scan.Degree() <= costs.Walk.Degree() &&
-		costs.Scan.At(payload) <= cost.Mul(maxScanPenalty, costs.Walk.At(payload))
-}
-
-// addUp sums the bounds of the plan's stages.
-func (p *prepared) addUp(plan *engine.Plan, costs *bounds.Costs) {
-	facts, search := &plan.Facts, costs.Walk
-	if handsOver(costs) {
-		plan.Order, search = backref.WalkThenScan, search.Plus(costs.Scan)
-	}
-	front, overrun := filterBound(plan), costs.Overrun
-	if plan.Hopeful {
-		try := cost.Linear(1, engine.TrySteps).Plus(overrun)
-		if costs.Walk.Degree() <= 1 {
-			try = costs.Walk
-		}
-		search, overrun = search.Plus(try), overrun.Scale(2)
-	}
-	facts.Memory = costs.Memory
-	if plan.DFA != nil {
-		front = front.Plus(plan.DFA.Bound())
-		facts.Memory = facts.Memory.Plus(cost.Constant(2 * dfa.MaxCacheBytes))
-	}
-	if plan.Block != nil {
-		front, search = front.Plus(plan.Block.Bound()), nil
-	}
-	facts.Bound = front.Plus(search)
-	if edges := &plan.Edges; edges.AtEnd && edges.MaxLen < nfa.Unbounded && facts.Bound.Degree() > 0 {
-		// Only the end of the text is searched, and its words need not be aligned.
-		window := edges.MaxLen + 1 + p.program.Behind
-		if limit := facts.Bound.At(window); window <= maxEndWindow {
-			facts.Bound = cost.Constant(cost.Add(limit, backref.MaskSteps*uint64(len(p.program.Classes))))
-		}
-	}
-	if plan.Feeder.Skip != nil {
-		front = front.Plus(cost.Linear(2+prefilter.Overhead/backref.SkipEvery, prefilter.Overhead))
-	}
-	facts.All = front.Plus(costs.All)
-	facts.From = front.Plus(costs.From).Max(facts.Bound)
-	facts.Overrun = front.Plus(overrun)
-	facts.PerPosition = cost.Add(costs.Position, 2+prefilter.Overhead/backref.SkipEvery)
-}
-
-// maxEndWindow is the longest end of a text for which a constant bound is
-// stated; beyond it the constant would overstate the cost of ordinary payloads.
-const maxEndWindow = 1024
-
-// describe says in words why the degree is above 1.
-func (p *prepared) describe(costs bounds.Costs) string {
-	if costs.Walk.Degree() <= 1 {
-		return ""
-	}
-	switch group := p.groupName(costs.Cause.Group); costs.Cause.Kind {
-	case bounds.ManyMaps:
-		return group + " can hold many different pieces of the text, and each is carried along until its back-reference"
-	case bounds.LongCompare:
-		return group + " has no limit on its length, and its back-reference may be compared at every position"
-	case bounds.RepeatedBody:
-		return "a lookaround or atomic group holds a capture, so it is searched afresh at each position"
-	}
-	return "captures are carried across a repeat that has no limit"
-}
-
-func (p *prepared) groupName(group int) string {
-	if p.names[group] != "" {
-		return fmt.Sprintf("group %d (%s)", group, p.names[group])
-	}
-	return fmt.Sprintf("group %d", group)
 }

@@ -2,19 +2,14 @@ package rules
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"runtime"
 	"slices"
-	"strings"
-	"unsafe"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/cost"
-	"github.com/matchbound/matchbound/internal/engine/regex"
-	"github.com/matchbound/matchbound/internal/netset"
 	"github.com/matchbound/matchbound/internal/program"
 )
 
@@ -29,16 +24,10 @@ type BuildOptions struct {
 	Base *program.Rules
 }
 
-// Artifact describes a regex or a literal set for the report.
-type Artifact struct {
-	Name, Engine, Reason string
-	Size                 int
-}
-
 // Built is the rules of a ruleset, ready to run.
 type Built struct {
 	Rules     *program.Rules
-	Artifacts []Artifact
+	Artifacts []program.Artifact
 	Memory    cost.Bound
 	Size      int
 }
@@ -152,70 +141,4 @@ func dearestMessage(rules *program.Rules, routes ...program.Route) program.Cost 
 		derived = derived.Max(group.Cost.Plus(group.Cost))
 	}
 	return raw.Plus(derived)
-}
-
-func (b *Built) listLiterals(drafts []*draft) {
-	seen := map[*program.Literals]bool{}
-	for _, d := range drafts {
-		for _, pass := range d.group.Passes {
-			b.Size += 4*len(pass.Starts) + 8*len(pass.Nominees)
-			if seen[pass.Literals] {
-				continue
-			}
-			seen[pass.Literals] = true
-			name := fmt.Sprintf("literals of %s, in %s", d.name, ViewName(pass.View))
-			if pass.Limit != 0 {
-				name += fmt.Sprintf(" (first %d bytes)", pass.Limit)
-			}
-			b.add(Artifact{Name: name, Engine: pass.Engine, Reason: pass.Reason, Size: pass.Set.Size()})
-		}
-	}
-}
-
-func (b *Built) listRules(list []*program.Rule) {
-	const opSize = int(unsafe.Sizeof(program.Content{})) + 32 // the largest, with its text
-	regexes, addresses := map[*regex.Regex]bool{}, map[*netset.Addresses]bool{}
-	for _, rule := range list {
-		b.Memory = b.Memory.Max(rule.Info.Memory)
-		b.Size += int(unsafe.Sizeof(*rule)+2*unsafe.Sizeof(rule.Info)) + len(rule.Info.Message)
-		for _, set := range [...]*netset.Addresses{rule.Header.Source, rule.Header.Destination} {
-			if !addresses[set] {
-				addresses[set] = true
-				b.Size += set.Size()
-			}
-		}
-		for _, parts := range [...][]program.Part{rule.Parts, rule.RawParts} {
-			for _, part := range parts {
-				b.Size += int(unsafe.Sizeof(part)) + opSize*len(part.Ops)
-				for _, op := range part.Ops {
-					if op, isRegex := op.(*program.Regex); isRegex && !regexes[op.Regex] {
-						re := op.Regex
-						regexes[re] = true
-						b.add(Artifact{Name: "regex of rule " + rule.Info.ID, Engine: re.Engine(), Reason: re.Reason(), Size: re.Size()})
-					}
-				}
-			}
-		}
-	}
-}
-
-func (b *Built) add(artifact Artifact) {
-	b.Artifacts = append(b.Artifacts, artifact)
-	b.Size += artifact.Size
-}
-
-// ViewName names a buffer with its selection and transforms.
-func ViewName(view *program.View) string {
-	words := []string{view.ID.String()}
-	if view.Arg != "" {
-		words[0] += ":" + view.Arg
-	}
-	for _, transform := range view.Transforms {
-		for name, kind := range transforms {
-			if kind == transform.Kind {
-				words = append(words, name)
-			}
-		}
-	}
-	return strings.Join(words, " + ")
 }

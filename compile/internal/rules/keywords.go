@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -139,3 +140,5 @@ func isOption(name string) bool {
 	_, refused := refusals[name]
 	return optionNames[name] || modifier || refused
 }
+
+var errUnknownOption = errors.New("unknown or unsupported option")

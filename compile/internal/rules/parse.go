@@ -26,8 +26,8 @@ func (o option) String() string {
 // parse reads a statement in place of the last. On an error it keeps the options read so far.
 func (rule *syntax) parse(text string) error {
 	rule.header, rule.options = rule.header[:0], rule.options[:0]
-	if len(text) > MaxRuleBytes {
-		return fmt.Errorf("the rule has %d bytes; the limit is %d", len(text), MaxRuleBytes)
+	if len(text) > maxRuleBytes {
+		return fmt.Errorf("the rule has %d bytes; the limit is %d", len(text), maxRuleBytes)
 	}
 	if firstWord(text) == "include" {
 		return errors.New("include is not followed, since an upload never reads the server's files: upload that file too")

@@ -8,8 +8,8 @@ package rules
 
 import "strings"
 
-// MaxRuleBytes is the longest rule accepted. Real ones stay under 20 KB.
-const MaxRuleBytes = 1 << 20
+// maxRuleBytes is the longest rule accepted. Real ones stay under 20 KB.
+const maxRuleBytes = 1 << 20
 
 // Statement is the text of one rule, or of something in a rule's place.
 type Statement struct {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
 )
@@ -173,12 +174,9 @@ func appendHex(decoded []byte, text string) ([]byte, error) {
 		if isSpace(text[i]) || text[i] == ',' {
 			continue
 		}
-		digit := strings.IndexByte("0123456789abcdefABCDEF", text[i])
-		switch {
-		case digit < 0:
+		digit := ascii.HexValue(text[i])
+		if digit < 0 {
 			return nil, fmt.Errorf("%s is not hex", excerpt(text))
-		case digit > 15:
-			digit -= 6
 		}
 		if high < 0 {
 			high = digit
@@ -204,4 +202,11 @@ func displayText(text string) string {
 		runes[i] = rune(text[i])
 	}
 	return string(runes)
+}
+
+func noValue(value string) error {
+	if value != "" {
+		return fmt.Errorf("takes no value, but has %s", excerpt(value))
+	}
+	return nil
 }

@@ -17,6 +17,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/csiv"
 	"github.com/matchbound/matchbound/internal/engine/keytree"
@@ -69,11 +70,11 @@ func New(keys []literal.Key) *Set {
 	set.goodPrefix = goodPrefixShifts(set.tree, limit)
 	for _, key := range keys {
 		for i := range limit {
-			set.depths[literal.Lower(key.Text[i])] |= 1 << i
+			set.depths[ascii.Lower(key.Text[i])] |= 1 << i
 		}
 	}
 	for b := range 256 {
-		lower := literal.Lower(byte(b))
+		lower := ascii.Lower(byte(b))
 		set.fromRoot[b] = set.tree.Child(keytree.Root, lower)
 		set.depths[b] = set.depths[lower] | ^uint64(0)<<limit
 	}
@@ -193,7 +194,7 @@ func (set *Set) walk(s *literal.Scratch, text []byte, at, credit int) (shift, st
 		}
 		steps++
 		b := text[at+depth]
-		child := tree.Child(node, literal.Lower(b))
+		child := tree.Child(node, ascii.Lower(b))
 		if child == keytree.Root {
 			return max(int(set.goodPrefix[node]), set.badCharacter(b, depth)), steps
 		}

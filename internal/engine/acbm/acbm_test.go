@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/keytree"
 	"github.com/matchbound/matchbound/internal/engine/literal"
@@ -23,7 +24,7 @@ func caseless(texts ...string) (keys []literal.Key) {
 func nodeOf(set *Set, prefix string) (node uint32) {
 	node = keytree.Root
 	for _, b := range []byte(prefix) {
-		node = set.tree.Child(node, literal.Lower(b))
+		node = set.tree.Child(node, ascii.Lower(b))
 	}
 	return node
 }
@@ -48,7 +49,7 @@ func TestGoodPrefixShiftEqualsItsDefinition(t *testing.T) {
 		for _, key := range keys {
 			text := []byte(key.Text)
 			for i, b := range text {
-				text[i] = literal.Lower(b)
+				text[i] = ascii.Lower(b)
 			}
 			folded = append(folded, string(text))
 		}

@@ -1,7 +1,7 @@
 package backref
 
 import (
-	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 )
 
@@ -207,7 +207,7 @@ func (s *Searcher) wait(pc, progress int32, start int64) {
 func (s *Searcher) followText(in *nfa.Inst, t thread) {
 	next := s.scan.context.Next
 	if next >= 0 && in.Fold {
-		next = int(literal.Lower(byte(next)))
+		next = int(ascii.Lower(byte(next)))
 	}
 	switch {
 	case next != int(in.Text[t.progress]):

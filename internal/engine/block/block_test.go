@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/literal/literaltest"
@@ -193,7 +194,7 @@ func TestLongSearchesCrossStretchesUnlessCancelled(t *testing.T) {
 }
 
 func TestSearchesDoNotAllocate(t *testing.T) {
-	finder, class := NewFinder(literal.Key{Text: "aaaaba", Caseless: true}), ClassOf(literal.IsLetter)
+	finder, class := NewFinder(literal.Key{Text: "aaaaba", Caseless: true}), ClassOf(ascii.IsLetter)
 	text, starts := bytes.Repeat([]byte("aaab"), 100), make([]int32, 0, 400)
 	var meter cost.Meter
 	if n := testing.AllocsPerRun(10, func() {

@@ -3,6 +3,7 @@ package block
 import (
 	"math/bits"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/vector"
@@ -49,8 +50,8 @@ func NewFinder(key literal.Key) Finder {
 		}
 	}
 	for i, offset := range [2]int{first, second} {
-		if key.Caseless && literal.IsLetter(text[offset]) {
-			f.pair.Fold[i] = literal.CaseBit
+		if key.Caseless && ascii.IsLetter(text[offset]) {
+			f.pair.Fold[i] = ascii.CaseBit
 		}
 		f.pair.Offset[i], f.pair.Byte[i] = uint32(offset), text[offset]|f.pair.Fold[i]
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/csiv"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/sieve"
@@ -125,8 +126,8 @@ func allow(filter *vector.Nibbles, bucket int, text string, caseless bool) {
 			continue
 		}
 		filter.Allow(bucket, i, text[i])
-		if caseless && literal.IsLetter(text[i]) {
-			filter.Allow(bucket, i, text[i]^literal.CaseBit)
+		if caseless && ascii.IsLetter(text[i]) {
+			filter.Allow(bucket, i, text[i]^ascii.CaseBit)
 		}
 	}
 }
@@ -143,8 +144,8 @@ func nibblesOf(text string, caseless, lowOnly bool) (sets nibbleSets) {
 		sets[i].low, sets[i].high = 1<<(text[i]&15), 1<<(text[i]>>4)
 		if lowOnly {
 			sets[i].high = math.MaxUint16
-		} else if caseless && literal.IsLetter(text[i]) {
-			sets[i].high |= 1 << ((text[i] ^ literal.CaseBit) >> 4)
+		} else if caseless && ascii.IsLetter(text[i]) {
+			sets[i].high |= 1 << ((text[i] ^ ascii.CaseBit) >> 4)
 		}
 	}
 	return sets

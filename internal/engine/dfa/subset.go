@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 )
 
@@ -92,7 +92,7 @@ func (b *builder) expand(in *nfa.Inst, pc, progress int32, context nfa.Context) 
 		b.reached = append(b.reached, place(in.Out, 0))
 	case nfa.Text:
 		if in.Fold {
-			next = literal.Lower(next)
+			next = ascii.Lower(next)
 		}
 		if next == in.Text[progress] {
 			b.advance(in, pc, progress+1, int(progress)+1 == len(in.Text))

@@ -13,6 +13,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/block"
 	"github.com/matchbound/matchbound/internal/engine/csiv"
 	"github.com/matchbound/matchbound/internal/engine/literal"
@@ -137,8 +138,8 @@ func (b *builder) hash(members []int32, stride int, hashedLater bool) (poor []in
 		key := b.keys[w.Key]
 		var either uint16
 		for i := range 2 {
-			if key.Caseless && literal.IsLetter(key.Text[int(w.Offset)+i]) {
-				either |= literal.CaseBit << (8 * i)
+			if key.Caseless && ascii.IsLetter(key.Text[int(w.Offset)+i]) {
+				either |= ascii.CaseBit << (8 * i)
 			}
 		}
 		filter.Add(key.Text[w.Offset:], either)

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 )
 
@@ -97,7 +98,7 @@ func spell(keys []literal.Key, members []int32, fold bool) []spelling {
 		folded = append(folded, s.text...)
 	}
 	for i, b := range folded {
-		folded[i] = literal.Lower(b)
+		folded[i] = ascii.Lower(b)
 	}
 	rest := string(folded)
 	for i, s := range spellings {

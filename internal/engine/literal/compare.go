@@ -3,27 +3,15 @@ package literal
 import (
 	"encoding/binary"
 	"math/bits"
-)
 
-// CaseBit is the bit in which the two cases of an ASCII letter differ.
-const CaseBit = 0x20
+	"github.com/matchbound/matchbound/internal/ascii"
+)
 
 const eachByte = 0x0101010101010101
 
-// IsLetter reports whether b is an ASCII letter.
-func IsLetter(b byte) bool { return b|CaseBit-'a' < 26 }
-
-// Lower returns b with an ASCII capital made small.
-func Lower(b byte) byte {
-	if b-'A' < 26 {
-		return b | CaseBit
-	}
-	return b
-}
-
 var asIs, asLower = func() (same, lower [256]byte) {
 	for b := range same {
-		same[b], lower[b] = byte(b), Lower(byte(b))
+		same[b], lower[b] = byte(b), ascii.Lower(byte(b))
 	}
 	return same, lower
 }()
@@ -44,7 +32,7 @@ func (k Key) NeedsCase() bool { return !k.Caseless && k.hasLetter() }
 
 func (k Key) hasLetter() bool {
 	for i := range len(k.Text) {
-		if IsLetter(k.Text[i]) {
+		if ascii.IsLetter(k.Text[i]) {
 			return true
 		}
 	}
@@ -69,7 +57,7 @@ func (k Key) At(text []byte, start int) bool {
 		return string(text) == k.Text
 	case n < 8:
 		for i, b := range text {
-			if Lower(b) != Lower(k.Text[i]) {
+			if ascii.Lower(b) != ascii.Lower(k.Text[i]) {
 				return false
 			}
 		}
@@ -98,7 +86,7 @@ func RunEnd(text []byte, at int, b byte) int {
 
 // equalFolded compares eight bytes, ignoring the case bit where key has a letter.
 func equalFolded(text, key uint64) bool {
-	small := key&(0x7f*eachByte) | CaseBit*eachByte
+	small := key&(0x7f*eachByte) | ascii.CaseBit*eachByte
 	letters := (small + (0x80-'a')*eachByte) &^ (small + (0x7f-'z')*eachByte) &^ key & (0x80 * eachByte)
 	return (text^key)&^(letters>>2) == 0
 }

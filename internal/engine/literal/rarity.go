@@ -1,6 +1,10 @@
 package literal
 
-import "math"
+import (
+	"math"
+
+	"github.com/matchbound/matchbound/internal/ascii"
+)
 
 // Bit is the unit of rarity: a string that scores one Bit more than another
 // is expected half as often.
@@ -26,7 +30,7 @@ func byteFrequencies() (shares [256]float64) {
 	for rank, letter := range []byte("etaoinsrlcdhpmugfbwyvkxjqz") {
 		weight := 330 * math.Pow(0.885, float64(rank))
 		shares[letter] += weight
-		shares[letter-CaseBit] += 8 + weight/12
+		shares[letter-ascii.CaseBit] += 8 + weight/12
 	}
 	weigh(600, "\x00")
 	weigh(400, " ")
@@ -48,8 +52,8 @@ func byteFrequencies() (shares [256]float64) {
 func surprises() (exact, folded [256]uint8) {
 	for b, share := range frequency {
 		exact[b] = uint8(-Bit * math.Log2(share))
-		if IsLetter(byte(b)) {
-			share += frequency[b^CaseBit]
+		if ascii.IsLetter(byte(b)) {
+			share += frequency[b^ascii.CaseBit]
 		}
 		folded[b] = uint8(-Bit * math.Log2(share))
 	}

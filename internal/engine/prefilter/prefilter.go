@@ -12,6 +12,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/byteset"
 	"github.com/matchbound/matchbound/internal/engine/literal"
@@ -149,7 +150,7 @@ func rarestPair(sets []byteset.Set) (pair vector.Pair) {
 		b, caseless, _ := sets[at].Literal()
 		pair.Offset[slot], pair.Byte[slot], first = uint32(at), b, at
 		if caseless {
-			pair.Fold[slot] = literal.CaseBit
+			pair.Fold[slot] = ascii.CaseBit
 		}
 	}
 	return pair

@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/vector"
 )
@@ -103,8 +104,8 @@ func newEntry(key literal.Key, w Window) entry {
 	first := int(w.Offset) - lead
 	for i := max(0, first); i < min(len(key.Text), first+8); i++ {
 		mask := byte(0xff)
-		if key.Caseless && literal.IsLetter(key.Text[i]) {
-			mask &^= literal.CaseBit
+		if key.Caseless && ascii.IsLetter(key.Text[i]) {
+			mask &^= ascii.CaseBit
 		}
 		e.value |= uint64(key.Text[i]&mask) << (8 * (i - first) & 63)
 		e.mask |= uint64(mask) << (8 * (i - first) & 63)

@@ -3,6 +3,7 @@ package sieve
 import (
 	"math/bits"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/vector"
@@ -33,7 +34,7 @@ func newSingles(keys []literal.Key) *singles {
 		b := key.Text[0]
 		matching[b] = append(matching[b], int32(i))
 		if key.Folds() {
-			matching[b^literal.CaseBit] = append(matching[b^literal.CaseBit], int32(i))
+			matching[b^ascii.CaseBit] = append(matching[b^ascii.CaseBit], int32(i))
 		}
 	}
 	if matching == nil {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/literal/literaltest"
 	"github.com/matchbound/matchbound/internal/engine/vector"
@@ -56,7 +57,7 @@ func TestPair(t *testing.T) {
 	eachText(t, func(source *literaltest.Source, text []byte) {
 		var pair vector.Pair
 		for i, b := range source.Bytes(2) {
-			pair.Fold[i] = byte(source.IntN(2)) * literal.CaseBit
+			pair.Fold[i] = byte(source.IntN(2)) * ascii.CaseBit
 			pair.Offset[i], pair.Byte[i] = uint32(source.IntN(1+min(len(text), 80))), b|pair.Fold[i]
 		}
 		to := len(text) - int(slices.Max(pair.Offset[:]))
@@ -182,7 +183,7 @@ func TestGrams(t *testing.T) {
 		for _, window := range windows {
 			var either uint16
 			if window.Caseless {
-				either = literal.CaseBit<<8 | literal.CaseBit
+				either = ascii.CaseBit<<8 | ascii.CaseBit
 			}
 			filter.Add(window.Text, either)
 		}

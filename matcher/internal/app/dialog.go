@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"math"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
-	"github.com/matchbound/matchbound/matcher/internal/app/http1"
 )
 
 type dialogPhase uint8
@@ -83,17 +83,17 @@ func (r *dialogReader) feed(dir buffer.Direction, data []byte) []byte {
 func (r *dialogReader) readCommand(dir buffer.Direction, side *dialogSide) {
 	line, tail := side.line.take()
 	service, affirmed := r.s.service, side.affirmed
-	side.affirmed = service == buffer.POP3 && http1.HasPrefixFold(line, "+OK")
+	side.affirmed = service == buffer.POP3 && ascii.HasPrefixFold(line, "+OK")
 	if dir == buffer.ToServer {
-		r.securing = http1.EqualFold(line[max(len(line)-len("STARTTLS"), 0):], "STARTTLS") ||
-			http1.EqualFold(line, "STLS") || http1.HasPrefixFold(line, "AUTH TLS") || http1.HasPrefixFold(line, "AUTH SSL")
+		r.securing = ascii.EqualFold(line[max(len(line)-len("STARTTLS"), 0):], "STARTTLS") ||
+			ascii.EqualFold(line, "STLS") || ascii.HasPrefixFold(line, "AUTH TLS") || ascii.HasPrefixFold(line, "AUTH SSL")
 	}
 	switch {
-	case service == buffer.SMTP && dir == buffer.ToServer && http1.EqualFold(bytes.TrimSpace(line), "DATA"):
+	case service == buffer.SMTP && dir == buffer.ToServer && ascii.EqualFold(bytes.TrimSpace(line), "DATA"):
 		r.finish(dir)
 		r.startMail(dir, inDotted)
-	case service == buffer.SMTP && dir == buffer.ToServer && http1.HasPrefixFold(line, "BDAT "):
-		r.startCounted(dir, number(line[len("BDAT "):]), http1.IndexFold(line, " LAST") >= 0)
+	case service == buffer.SMTP && dir == buffer.ToServer && ascii.HasPrefixFold(line, "BDAT "):
+		r.startCounted(dir, number(line[len("BDAT "):]), ascii.IndexFold(line, " LAST") >= 0)
 	case service == buffer.IMAP:
 		if end := bytes.TrimRight(tail[:], "\r"); bytes.HasSuffix(end, []byte{'}'}) {
 			r.startCounted(dir, number(end[bytes.LastIndexByte(end, '{')+1:]), true)

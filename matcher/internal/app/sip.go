@@ -3,6 +3,7 @@ package app
 import (
 	"bytes"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/matcher/internal/app/http1"
 	"github.com/matchbound/matchbound/matcher/internal/slab"
@@ -80,7 +81,7 @@ func (r *sipReader) feed(dir buffer.Direction, data []byte) []byte {
 func sipBodyLength(head []byte) int {
 	for line := range bytes.Lines(head) {
 		name, value, _ := bytes.Cut(line, []byte{':'})
-		if name = bytes.TrimSpace(name); http1.EqualFold(name, "content-length") || http1.EqualFold(name, "l") {
+		if name = bytes.TrimSpace(name); ascii.EqualFold(name, "content-length") || ascii.EqualFold(name, "l") {
 			return number(bytes.TrimSpace(value))
 		}
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/matchbound/matchbound/internal/program"
 )
 
-// DefaultHosts is the most entries in a Hosts whose Limit is 0.
-const DefaultHosts = 100_000
+// defaultHosts is the most entries in a Hosts whose Limit is 0.
+const defaultHosts = 100_000
 
 // Hosts remembers rates and xbits. It is safe for concurrent use, and when it is
 // full it forgets what was used least recently. The zero value is ready.
@@ -60,7 +60,7 @@ func (h *hostEntry) count(rate *program.Rate, now time.Time) bool {
 func (h *Hosts) lock() *simplelru.LRU[hostKey, hostEntry] {
 	h.mutex.Lock()
 	if h.entries == nil {
-		h.entries, _ = simplelru.NewLRU[hostKey, hostEntry](cmp.Or(max(h.Limit, 0), DefaultHosts), nil) // It fails only on a size below 1.
+		h.entries, _ = simplelru.NewLRU[hostKey, hostEntry](cmp.Or(max(h.Limit, 0), defaultHosts), nil) // It fails only on a size below 1.
 	}
 	return h.entries
 }

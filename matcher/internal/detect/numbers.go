@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/program"
 )
 
@@ -54,7 +55,7 @@ func narrow(r *program.Reader, value uint64) uint64 {
 // took: none if there is no number, or one too large.
 func parseNumber(text []byte, base uint8) (value uint64, length int) {
 	at := 0
-	for at < len(text) && isSpace(text[at]) {
+	for at < len(text) && ascii.IsSpace(text[at]) {
 		at++
 	}
 	negative := at < len(text) && text[at] == '-'
@@ -62,17 +63,17 @@ func parseNumber(text []byte, base uint8) (value uint64, length int) {
 		at++
 	}
 	switch rest := text[at:]; {
-	case (base == 0 || base == 16) && len(rest) > 2 && rest[0] == '0' && rest[1]|0x20 == 'x' && digitValue(rest[2]) < 16:
+	case (base == 0 || base == 16) && len(rest) > 2 && rest[0] == '0' && rest[1]|0x20 == 'x' && ascii.HexValue(rest[2]) >= 0:
 		base, at = 16, at+2
 	case base == 0 && len(rest) > 0 && rest[0] == '0':
 		base = 8
 	case base == 0:
 		base = 10
 	}
-	for ; at < len(text) && digitValue(text[at]) < base; at++ {
+	for ; at < len(text) && uint(ascii.HexValue(text[at])) < uint(base); at++ {
 		high, low := bits.Mul64(value, uint64(base))
 		var carry uint64
-		if value, carry = bits.Add64(low, uint64(digitValue(text[at])), 0); high|carry != 0 {
+		if value, carry = bits.Add64(low, uint64(ascii.HexValue(text[at])), 0); high|carry != 0 {
 			return 0, 0
 		}
 		length = at + 1
@@ -82,20 +83,6 @@ func parseNumber(text []byte, base uint8) (value uint64, length int) {
 	}
 	return value, length
 }
-
-// digitValue returns a hex digit's value, and 16 for any other byte.
-func digitValue(b byte) uint8 {
-	switch {
-	case '0' <= b && b <= '9':
-		return b - '0'
-	case 'a' <= b|0x20 && b|0x20 <= 'f':
-		return b | 0x20 - 'a' + 10
-	default:
-		return 16
-	}
-}
-
-func isSpace(b byte) bool { return b == ' ' || '\t' <= b && b <= '\r' }
 
 func (c *chain) exactValue(operand program.Operand) uint64 {
 	if operand.Variable != 0 {

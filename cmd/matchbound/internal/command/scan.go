@@ -41,7 +41,7 @@ or any other file, which is one payload. A folder stands for the files in it, an
 "-" for standard input. It exits with 0 whether or not anything matched.`,
 		Example: `  matchbound scan --rules examples/starter.rules examples/payloads
   matchbound scan --rules emerging.rules.tar.gz --vars suricata.yaml --format eve traffic.pcap
-  matchbound scan --server 127.0.0.1:50051 --ruleset main --format json traffic.pcap`,
+  matchbound scan --server 127.0.0.1:7700 --ruleset main --format json traffic.pcap`,
 		RunE: flags.run,
 	}
 	flags.register(cmd)

@@ -9,12 +9,12 @@ import (
 	"sync"
 
 	"github.com/matchbound/matchbound/compile/internal/regex/syntax"
-	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 )
 
-// MaxInsts is the most instructions in a program.
-const MaxInsts = 50_000
+// maxInsts is the most instructions in a program.
+const maxInsts = 50_000
 
 // maxUnrolled is the most nodes that copies of a repeated group may come to.
 // Copies keep the DFA exact; a larger repeat gets a counter.
@@ -68,8 +68,8 @@ func (b *builder) fail(cause string) {
 }
 
 func (b *builder) add(in nfa.Inst) int32 {
-	if len(b.insts) == MaxInsts {
-		b.fail(fmt.Sprintf("pattern needs more than %d states", MaxInsts))
+	if len(b.insts) == maxInsts {
+		b.fail(fmt.Sprintf("pattern needs more than %d states", maxInsts))
 	}
 	b.insts = append(b.insts, in)
 	return int32(len(b.insts) - 1)
@@ -183,7 +183,7 @@ func literalSuffix(items []*syntax.Node) (text string, fold bool) {
 		if item.Op != syntax.Byte || !ok || at == 0 {
 			break
 		}
-		if literal.IsLetter(b) {
+		if ascii.IsLetter(b) {
 			if letters && caseless != fold {
 				break
 			}

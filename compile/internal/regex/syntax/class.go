@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/byteset"
-	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 )
 
@@ -37,7 +37,7 @@ var (
 
 // shorthand returns the set of \d, \s, \w, \h, \v or their capitals.
 func shorthand(letter byte) (set byteset.Set, found bool) {
-	switch literal.Lower(letter) {
+	switch ascii.Lower(letter) {
 	case 'd':
 		set = digits
 	case 's':

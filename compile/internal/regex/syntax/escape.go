@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/byteset"
-	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 )
 
@@ -150,7 +150,7 @@ func (p *parser) escapedByte(start int) byte {
 		return c ^ 0x40
 	case c == 'p' || c == 'P' || c == 'X':
 		p.fail(start, noUnicode)
-	case literal.IsLetter(c):
+	case ascii.IsLetter(c):
 		p.fail(start, fmt.Sprintf(`\%c is not a valid escape here`, c))
 	}
 	return c
@@ -170,7 +170,7 @@ func (p *parser) bracedCode(start, base int) byte {
 func (p *parser) code(start, base, limit int) byte {
 	value := 0
 	for range limit {
-		digit := strings.IndexByte("0123456789abcdef"[:base], literal.Lower(p.peek(0)))
+		digit := strings.IndexByte("0123456789abcdef"[:base], ascii.Lower(p.peek(0)))
 		if digit < 0 {
 			break
 		}

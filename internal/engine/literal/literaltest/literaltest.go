@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 )
@@ -125,7 +126,7 @@ func (s *Source) Text(n int, keys []literal.Key) []byte {
 		}
 		copied := copy(text[at:], key)
 		if s.IntN(3) == 0 {
-			text[at+s.IntN(copied)] ^= literal.CaseBit
+			text[at+s.IntN(copied)] ^= ascii.CaseBit
 		}
 		at += s.IntN(copied + 1)
 	}

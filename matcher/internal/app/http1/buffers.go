@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"net/netip"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
 )
 
@@ -205,7 +206,7 @@ func (h *Head) snort2Header(arena *Arena) []byte {
 // host prefers the target's host to the Host field.
 func (h *Head) host(raw bool, arena *Arena) ([]byte, int) {
 	if host := h.splitTarget().host; host != nil {
-		return bytes.TrimRight(arena.Keep(appendLower(*arena, arena.Keep(appendDecoded(*arena, host)))), "."), 0
+		return bytes.TrimRight(arena.Keep(ascii.AppendLower(*arena, arena.Keep(appendDecoded(*arena, host)))), "."), 0
 	}
 	value, work := h.value(Host, arena)
 	if raw {
@@ -220,7 +221,7 @@ func NormalHost(value []byte, arena *Arena) []byte {
 		return nil
 	}
 	host, _ := splitPort(value)
-	return arena.Keep(appendLower(*arena, trimRight(host)))
+	return arena.Keep(ascii.AppendLower(*arena, trimRight(host)))
 }
 
 // trueIP is the address that a proxy put last in its forwarding field.
@@ -243,7 +244,7 @@ func (h *Head) trueIP() []byte {
 // EachParam yields the unescaped value of each parameter called ref.Arg, or of
 // all if that is empty, in the query and then in a form body.
 func (h *Head) EachParam(ref buffer.Ref, body []byte, arena *Arena, yield func([]byte)) {
-	if !HasPrefixFold(h.First(ContentType), "application/x-www-form-urlencoded") {
+	if !ascii.HasPrefixFold(h.First(ContentType), "application/x-www-form-urlencoded") {
 		body = nil
 	}
 	unescape := func(text []byte) []byte {
@@ -256,7 +257,7 @@ func (h *Head) EachParam(ref buffer.Ref, body []byte, arena *Arena, yield func([
 				continue
 			}
 			name, value, _ := bytes.Cut(pair, []byte{'='})
-			if name = unescape(name); ref.Arg == "" || string(name) == ref.Arg || ref.Fold && EqualFold(name, ref.Arg) {
+			if name = unescape(name); ref.Arg == "" || string(name) == ref.Arg || ref.Fold && ascii.EqualFold(name, ref.Arg) {
 				yield(unescape(value))
 			}
 		}

@@ -3,6 +3,8 @@ package http1
 import (
 	"bytes"
 	"math/bits"
+
+	"github.com/matchbound/matchbound/internal/ascii"
 )
 
 // escaped returns the byte of a "%xx" at the start of text, or a negative number.
@@ -10,7 +12,7 @@ func escaped(text []byte) int {
 	if len(text) < 3 || text[0] != '%' {
 		return -1
 	}
-	return HexValue(text[1])<<4 | HexValue(text[2])
+	return ascii.HexValue(text[1])<<4 | ascii.HexValue(text[2])
 }
 
 // appendDecoded decodes each "%xx" once. The text may be the spare capacity of out.
@@ -36,8 +38,8 @@ func decodeWide(text []byte) []byte {
 		c, size := text[0], 1
 		if value := escaped(text); value >= 0 {
 			c, size = byte(value), 3
-		} else if c == '%' && len(text) >= 6 && lower(text[1]) == 'u' {
-			if point := HexValue(text[2])<<12 | HexValue(text[3])<<8 | HexValue(text[4])<<4 | HexValue(text[5]); point >= 0 {
+		} else if c == '%' && len(text) >= 6 && ascii.Lower(text[1]) == 'u' {
+			if point := ascii.HexValue(text[2])<<12 | ascii.HexValue(text[3])<<8 | ascii.HexValue(text[4])<<4 | ascii.HexValue(text[5]); point >= 0 {
 				c, size = bestFit(point), 6
 			}
 		}
@@ -135,7 +137,7 @@ func unescapeOne(text []byte) (byte, int) {
 // whatever follows, given that the first scanned bytes hold no such place.
 func SettledLength(text []byte, scanned int) int {
 	for end := len(text); end > scanned; end-- {
-		if c := text[end-1]; c != '%' && HexValue(c) < 0 {
+		if c := text[end-1]; c != '%' && ascii.HexValue(c) < 0 {
 			return end
 		}
 	}

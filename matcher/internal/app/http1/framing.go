@@ -3,6 +3,8 @@ package http1
 import (
 	"bytes"
 	"math"
+
+	"github.com/matchbound/matchbound/internal/ascii"
 )
 
 // Length returns the Content-Length: the first number in the field, or -1.
@@ -21,7 +23,7 @@ func (h *Head) Length() int64 {
 
 // IsChunked reports whether the body comes in chunks.
 func (h *Head) IsChunked() bool {
-	return IndexFold(h.First(TransferEncoding), "chunked") >= 0 || IndexFold(h.last(TransferEncoding), "chunked") >= 0
+	return ascii.IndexFold(h.First(TransferEncoding), "chunked") >= 0 || ascii.IndexFold(h.last(TransferEncoding), "chunked") >= 0
 }
 
 // StatusCode returns the number of a response's status, or 0.
@@ -74,17 +76,17 @@ func (h *Head) Coding() Coding {
 }
 
 func codingNamed(name []byte) Coding {
-	if HasPrefixFold(name, "x-") {
+	if ascii.HasPrefixFold(name, "x-") {
 		name = name[2:]
 	}
 	switch {
-	case EqualFold(name, "gzip"):
+	case ascii.EqualFold(name, "gzip"):
 		return Gzip
-	case EqualFold(name, "deflate"):
+	case ascii.EqualFold(name, "deflate"):
 		return Deflate
 	}
 	for _, known := range [...]string{"br", "zstd", "compress", "lzma", "xz", "bzip2", "dcb", "dcz", "sdch"} {
-		if EqualFold(name, known) {
+		if ascii.EqualFold(name, known) {
 			return Unsupported
 		}
 	}
@@ -120,7 +122,7 @@ const (
 // Read returns how many bytes of data belong to the line.
 func (c *ChunkSize) Read(data []byte) (int, ChunkState) {
 	for i, b := range data {
-		switch digit := HexValue(b); {
+		switch digit := ascii.HexValue(b); {
 		case c.started && b == '\n':
 			return i + 1, SizeKnown
 		case c.ended:
@@ -128,7 +130,7 @@ func (c *ChunkSize) Read(data []byte) (int, ChunkState) {
 			c.Size, c.started = min(c.Size, math.MaxInt64>>4)<<4|int64(digit), true
 		case c.started:
 			c.ended = true
-		case !isSpace(b):
+		case !ascii.IsSpace(b):
 			return i, SizeBroken
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"bytes"
 	"unsafe"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
 )
 
@@ -57,7 +58,7 @@ var namesByLength = func() (table [26][]Name) {
 func classify(name []byte) Name {
 	if len(name) < len(namesByLength) {
 		for _, known := range namesByLength[len(name)] {
-			if EqualFold(name, names[known]) {
+			if ascii.EqualFold(name, names[known]) {
 				return known
 			}
 		}
@@ -130,7 +131,7 @@ func (h *Head) ParseLine(line []byte) {
 	case h.Dialect == buffer.Snort3:
 		// The target runs up to the version, spaces and all.
 		h.Method, h.Target = first, rest
-		if at := len(rest) - len("HTTP/1.1"); at >= 0 && HasPrefixFold(rest[at:], "http/") && (at == 0 || isBlank(rest[at-1])) {
+		if at := len(rest) - len("HTTP/1.1"); at >= 0 && ascii.HasPrefixFold(rest[at:], "http/") && (at == 0 || isBlank(rest[at-1])) {
 			h.Target, h.Version = rest[:at], rest[at:]
 		}
 		h.Target = nilIfEmpty(trimBlanks(h.Target))
@@ -198,7 +199,7 @@ func (h *Head) linkRepeats() {
 		case byName == nil:
 			first = findField(h, h.nameOf(f))
 		default:
-			lower = appendLower(lower[:0], h.nameOf(f))
+			lower = ascii.AppendLower(lower[:0], h.nameOf(f))
 			if known, ok := byName[string(lower)]; ok {
 				first = known
 			} else {
@@ -215,7 +216,7 @@ func (h *Head) linkRepeats() {
 // findField returns the index of the first field called name, or -1.
 func findField[Text string | []byte](h *Head, name Text) int {
 	for i := range h.fields {
-		if EqualFold(h.nameOf(&h.fields[i]), name) {
+		if ascii.EqualFold(h.nameOf(&h.fields[i]), name) {
 			return i
 		}
 	}

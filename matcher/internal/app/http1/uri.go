@@ -3,6 +3,7 @@ package http1
 import (
 	"bytes"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
 )
 
@@ -64,9 +65,9 @@ func (t *target) cutAnyScheme(text []byte) []byte {
 func (t *target) cutStrictScheme(text []byte) []byte {
 	scheme, rest, found := bytes.Cut(text, []byte("://"))
 	end := bytes.IndexByte(rest, '/')
-	t.opaque = !found || end < 0 || lower(text[0])-'a' >= 26
+	t.opaque = !found || end < 0 || ascii.Lower(text[0])-'a' >= 26
 	for _, c := range scheme {
-		t.opaque = t.opaque || lower(c)-'a' >= 26 && c-'0' >= 10 && c != '+' && c != '-' && c != '.'
+		t.opaque = t.opaque || ascii.Lower(c)-'a' >= 26 && c-'0' >= 10 && c != '+' && c != '-' && c != '.'
 	}
 	if t.opaque {
 		return text
@@ -113,7 +114,7 @@ func (h *Head) uri(ref buffer.Ref, arena *Arena) []byte {
 		case part == nil, ref.ID == buffer.HTTPURIRaw, ref.Arg == "port":
 			return part
 		case ref.Arg == "scheme":
-			return arena.Keep(appendLower(*arena, part))
+			return arena.Keep(ascii.AppendLower(*arena, part))
 		default:
 			return arena.Keep(h.appendNormal(*arena, part, ref.Arg == "path"))
 		}

@@ -1,7 +1,7 @@
 package mime
 
 import (
-	"github.com/matchbound/matchbound/matcher/internal/app/http1"
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/matcher/internal/slab"
 )
 
@@ -25,21 +25,13 @@ type decoder struct {
 
 func newDecoder(name []byte) decoder {
 	switch {
-	case http1.IndexFold(name, "base64") >= 0:
+	case ascii.IndexFold(name, "base64") >= 0:
 		return decoder{encoding: base64}
-	case http1.IndexFold(name, "quoted-printable") >= 0:
+	case ascii.IndexFold(name, "quoted-printable") >= 0:
 		return decoder{encoding: quotedPrintable}
 	}
 	return decoder{}
 }
-
-// base64Values holds one more than each digit's value.
-var base64Values = func() (values [256]uint8) {
-	for i, c := range "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/" {
-		values[c] = uint8(i + 1)
-	}
-	return values
-}()
 
 func (d *decoder) write(out *slab.Buffer, data []byte) {
 	out.Reserve(len(data) + len(d.escape))
@@ -61,8 +53,8 @@ func (d *decoder) flush(out *slab.Buffer) {
 func (d *decoder) appendBase64(out, data []byte) []byte {
 	bits, count := d.bits, d.count
 	for _, c := range data {
-		if value := base64Values[c]; value > 0 {
-			if bits, count = bits<<6|uint(value-1), count+6; count >= 8 {
+		if value := ascii.Base64Value(c); value >= 0 {
+			if bits, count = bits<<6|uint(value), count+6; count >= 8 {
 				count -= 8
 				out = append(out, byte(bits>>count))
 			}
@@ -77,12 +69,12 @@ func (d *decoder) appendBase64(out, data []byte) []byte {
 func (d *decoder) appendUnquoted(out, data []byte) []byte {
 	for _, c := range data {
 		switch {
-		case d.escaped == 1 && (c == '\r' || http1.HexValue(c) >= 0):
+		case d.escaped == 1 && (c == '\r' || ascii.HexValue(c) >= 0):
 			d.escape[1], d.escaped = c, 2
 		case c == '\n' && (d.escaped == 1 || d.escaped == 2 && d.escape[1] == '\r'):
 			d.escaped = 0 // A soft line break.
-		case d.escaped == 2 && http1.HexValue(d.escape[1])|http1.HexValue(c) >= 0:
-			out, d.escaped = append(out, byte(http1.HexValue(d.escape[1])<<4|http1.HexValue(c))), 0
+		case d.escaped == 2 && ascii.HexValue(d.escape[1])|ascii.HexValue(c) >= 0:
+			out, d.escaped = append(out, byte(ascii.HexValue(d.escape[1])<<4|ascii.HexValue(c))), 0
 		case c == '=':
 			out = append(out, d.escape[:d.escaped]...)
 			d.escape[0], d.escaped = c, 1

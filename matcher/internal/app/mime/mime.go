@@ -8,6 +8,7 @@ package mime
 import (
 	"bytes"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/matcher/internal/app/http1"
 	"github.com/matchbound/matchbound/matcher/internal/slab"
@@ -73,7 +74,7 @@ func (p *Parser) SkipHeader(contentType []byte) bool {
 
 // IsMultipart reports whether a Content-Type announces parts.
 func IsMultipart(contentType []byte) bool {
-	return http1.HasPrefixFold(contentType, "multipart/") && len(Parameter(contentType, "boundary")) > 0
+	return ascii.HasPrefixFold(contentType, "multipart/") && len(Parameter(contentType, "boundary")) > 0
 }
 
 // Size returns the memory that the parser holds.
@@ -144,7 +145,7 @@ func (p *Parser) startPart() {
 	p.fields.ParseFields(p.header.Bytes)
 	p.header.Bytes = p.header.Bytes[:0]
 	contentType := p.fields.First(http1.ContentType)
-	if p.inHeader = http1.HasPrefixFold(contentType, "message/rfc822"); p.inHeader || p.enter(contentType) {
+	if p.inHeader = ascii.HasPrefixFold(contentType, "message/rfc822"); p.inHeader || p.enter(contentType) {
 		return
 	}
 	name := Parameter(p.fields.First(http1.ContentDisposition), "filename")
@@ -260,7 +261,7 @@ func Parameter(field []byte, name string) []byte {
 			value, field, _ = bytes.Cut(rest, []byte{';'})
 			value = bytes.Trim(value, space)
 		}
-		if http1.EqualFold(key, name) {
+		if ascii.EqualFold(key, name) {
 			return value
 		}
 	}

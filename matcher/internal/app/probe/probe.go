@@ -8,9 +8,9 @@ import (
 	"encoding/binary"
 	"strings"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/matcher/internal/app/dns"
-	"github.com/matchbound/matchbound/matcher/internal/app/http1"
 )
 
 // Window is the most bytes of a direction that a verdict depends on.
@@ -46,7 +46,7 @@ func (s *sign) test(prefix []byte) verdict {
 	text := prefix[s.offset:]
 	n := min(len(text), len(s.mark))
 	switch {
-	case !http1.EqualFold(text[:n], s.mark[:n]), s.exact && string(text[:n]) != s.mark[:n]:
+	case !ascii.EqualFold(text[:n], s.mark[:n]), s.exact && string(text[:n]) != s.mark[:n]:
 		return no
 	case n < len(s.mark):
 		return maybe
@@ -237,7 +237,7 @@ func byFirstLine(dir buffer.Direction, prefix []byte) (buffer.Service, verdict) 
 	line, _, ended := bytes.Cut(prefix, []byte{'\n'})
 	service := buffer.Unknown
 	for _, word := range words {
-		if at := http1.IndexFold(line, word.mark); at >= 0 {
+		if at := ascii.IndexFold(line, word.mark); at >= 0 {
 			service, line = word.service, line[:at+len(word.mark)-1]
 		}
 	}

@@ -2,6 +2,7 @@ package regex
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/matchbound/matchbound/internal/engine/byteset"
@@ -103,4 +104,39 @@ func spell(sets []byteset.Set) string {
 		return "(?i:" + out.String() + ")"
 	}
 	return out.String()
+}
+
+func dotString(text string) string {
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`, "&", "&amp;").Replace(text) + `"`
+}
+
+// draw writes a program as the paper draws a backref-NFA: a circle for each
+// state with its live captures, and an arrow for each move, numbered by priority.
+func draw(p *nfa.Program) string {
+	var out strings.Builder
+	out.WriteString("digraph regex {\n  rankdir=LR;\n  node [shape=circle];\n  start [shape=point];\n  start -> q1;\n")
+	for pc := nfa.Start; pc < len(p.Insts); pc++ {
+		in, shape := &p.Insts[pc], ""
+		if in.Op == nfa.Accept {
+			shape = ", shape=doublecircle"
+		}
+		fmt.Fprintf(&out, "  q%d [label=%s%s];\n", pc, dotString(fmt.Sprintf("q%d\n{%s}", pc, liveGroups(p, in.Live))), shape)
+		labels := moves(p, in)
+		for i, next := range in.Successors() {
+			if next != 0 {
+				fmt.Fprintf(&out, "  q%d -> q%d [label=%s%s];\n", pc, next, dotString(labels[i]), [...]string{"", "", ", style=dashed"}[i])
+			}
+		}
+	}
+	return out.String() + "}\n"
+}
+
+func liveGroups(p *nfa.Program, live *nfa.Live) string {
+	var groups []string
+	for capture, group := range p.Groups {
+		if live != nil && (live.Captures|live.Opens|live.Flags)&(1<<capture) != 0 {
+			groups = append(groups, strconv.Itoa(group))
+		}
+	}
+	return strings.Join(groups, ",")
 }

@@ -5,60 +5,11 @@ import (
 	"net/textproto"
 	"slices"
 	"strconv"
-	"strings"
 
 	"golang.org/x/net/http/httpguts"
+
+	"github.com/matchbound/matchbound/internal/ascii"
 )
-
-// Field is a header or a trailer.
-type Field struct{ Name, Value string }
-
-// Head is what comes before the body of a request or a response.
-type Head struct {
-	// Method and Target belong to a request, Status to a response.
-	Method, Target string
-	Status         int
-	// Legacy marks HTTP/1.0. Every other version is shown to rules as HTTP/1.1.
-	Legacy bool
-	Fields []Field
-}
-
-// Get returns the first value of a header, or "".
-func (h *Head) Get(name string) string {
-	for _, field := range h.Fields {
-		if sameToken(field.Name, name) {
-			return field.Value
-		}
-	}
-	return ""
-}
-
-// values returns every value of a header.
-func (h *Head) values(name string) []string {
-	var values []string
-	for _, field := range h.Fields {
-		if sameToken(field.Name, name) {
-			values = append(values, field.Value)
-		}
-	}
-	return values
-}
-
-// sameToken compares text with an ASCII token, in either case. The lengths keep
-// out other letters that fold to ASCII, as "ſ" does to "s".
-func sameToken(text, token string) bool {
-	return len(text) == len(token) && strings.EqualFold(text, token)
-}
-
-// Length returns the body's length, if the headers state it beyond doubt.
-func (h *Head) Length() (int64, bool) {
-	lengths := h.values("Content-Length")
-	if len(lengths) != 1 || len(h.values("Transfer-Encoding")) > 0 {
-		return 0, false
-	}
-	length, err := strconv.ParseUint(lengths[0], 10, 63)
-	return int64(length), err == nil
-}
 
 // encoder writes one message as HTTP/1.1, the form that rules are written for.
 //
@@ -122,11 +73,11 @@ func (e *encoder) frame(head *Head, hasBody bool) []Field {
 		return head.Fields
 	}
 	e.chunked = true
-	if len(lengths) == 0 && len(codings) == 1 && sameToken(codings[0], "chunked") {
+	if len(lengths) == 0 && len(codings) == 1 && ascii.EqualFold(codings[0], "chunked") {
 		return head.Fields
 	}
 	fields := slices.DeleteFunc(slices.Clone(head.Fields), func(field Field) bool {
-		return sameToken(field.Name, "Content-Length") || sameToken(field.Name, "Transfer-Encoding")
+		return ascii.EqualFold(field.Name, "Content-Length") || ascii.EqualFold(field.Name, "Transfer-Encoding")
 	})
 	return append(fields, Field{"Transfer-Encoding", "chunked"})
 }

@@ -1,0 +1,77 @@
+package rules
+
+import (
+	"fmt"
+	"strings"
+	"unsafe"
+
+	"github.com/matchbound/matchbound/internal/engine/regex"
+	"github.com/matchbound/matchbound/internal/netset"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+func (b *Built) listLiterals(drafts []*draft) {
+	seen := map[*program.Literals]bool{}
+	for _, d := range drafts {
+		for _, pass := range d.group.Passes {
+			b.Size += 4*len(pass.Starts) + 8*len(pass.Nominees)
+			if seen[pass.Literals] {
+				continue
+			}
+			seen[pass.Literals] = true
+			name := fmt.Sprintf("literals of %s, in %s", d.name, ViewName(pass.View))
+			if pass.Limit != 0 {
+				name += fmt.Sprintf(" (first %d bytes)", pass.Limit)
+			}
+			b.add(program.Artifact{Name: name, Engine: pass.Engine, Reason: pass.Reason, Size: pass.Set.Size()})
+		}
+	}
+}
+
+func (b *Built) listRules(list []*program.Rule) {
+	const opSize = int(unsafe.Sizeof(program.Content{})) + 32 // the largest, with its text
+	regexes, addresses := map[*regex.Regex]bool{}, map[*netset.Addresses]bool{}
+	for _, rule := range list {
+		b.Memory = b.Memory.Max(rule.Info.Memory)
+		b.Size += int(unsafe.Sizeof(*rule)+2*unsafe.Sizeof(rule.Info)) + len(rule.Info.Message)
+		for _, set := range [...]*netset.Addresses{rule.Header.Source, rule.Header.Destination} {
+			if !addresses[set] {
+				addresses[set] = true
+				b.Size += set.Size()
+			}
+		}
+		for _, parts := range [...][]program.Part{rule.Parts, rule.RawParts} {
+			for _, part := range parts {
+				b.Size += int(unsafe.Sizeof(part)) + opSize*len(part.Ops)
+				for _, op := range part.Ops {
+					if op, isRegex := op.(*program.Regex); isRegex && !regexes[op.Regex] {
+						re := op.Regex
+						regexes[re] = true
+						b.add(program.Artifact{Name: "regex of rule " + rule.Info.ID, Engine: re.Engine(), Reason: re.Reason(), Size: re.Size()})
+					}
+				}
+			}
+		}
+	}
+}
+
+func (b *Built) add(artifact program.Artifact) {
+	b.Artifacts = append(b.Artifacts, artifact)
+	b.Size += artifact.Size
+}
+
+// ViewName names a buffer with its selection and transforms.
+func ViewName(view *program.View) string {
+	words := []string{view.ID.String()}
+	if view.Arg != "" {
+		words[0] += ":" + view.Arg
+	}
+	for _, transform := range view.Transforms {
+		for name, kind := range transforms {
+			if kind == transform.Kind {
+				words = append(words, name)
+			}
+		}
+	}
+	return strings.Join(words, " + ")
+}

@@ -1,0 +1,70 @@
+package rules
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+var tlsVersions = map[string]string{
+	"sslv2": `\x00\x02`, "sslv3": `\x03\x00`,
+	"1.0": `\x03\x01`, "1.1": `\x03\x02`, "1.2": `\x03\x03`, "1.3": `\x03\x04`,
+}
+
+// tlsVersion, like the three options after it, is a regex on a buffer.
+func (b *builder) tlsVersion(value string) error {
+	return b.oneOf(buffer.TLSVersion, value, "s", func(name string) (string, bool) {
+		pattern, known := tlsVersions[strings.TrimPrefix(name, "tls")]
+		return pattern, known
+	})
+}
+
+// tlsState takes hellos or key exchanges, which come at different times and so are two buffers.
+func (b *builder) tlsState(value string) error {
+	if strings.Contains(value, "!") {
+		return errors.New("a negated state is not supported")
+	}
+	id, message := buffer.TLSHello, "_hello"
+	if !strings.Contains(strings.ToLower(value), message) {
+		id, message = buffer.TLSKeyExchange, "_keyx"
+	}
+	return b.oneOf(id, strings.ReplaceAll(value, "|", ","), "", func(name string) (string, bool) {
+		return name, name == "client"+message || name == "server"+message
+	})
+}
+
+func (b *builder) sipMethod(value string) error {
+	return b.oneOf(buffer.SIPMethod, value, "i", func(name string) (string, bool) {
+		return name, name != "" && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz") == ""
+	})
+}
+
+func (b *builder) sipStatus(value string) error {
+	return b.oneOf(buffer.SIPStatCode, strings.Join(strings.Fields(strings.ReplaceAll(value, ",", " ")), ","), "",
+		func(code string) (string, bool) {
+			valid := strings.Trim(code, "0123456789") == ""
+			if len(code) == 1 {
+				return code + `\d\d`, valid
+			}
+			return code, valid && len(code) == 3
+		})
+}
+
+// oneOf requires a buffer to equal one of the listed names, or with "!" none of them.
+func (b *builder) oneOf(id buffer.ID, value, flags string, patternOf func(name string) (string, bool)) error {
+	var patterns []string
+	list := arguments(strings.ToLower(unquoted(value)))
+	_, negated := negation(list[0])
+	for _, argument := range list {
+		name, alsoNegated := negation(argument)
+		pattern, known := patternOf(name)
+		if !known || alsoNegated != negated {
+			return fmt.Errorf("unknown or unsupported value %s", excerpt(argument))
+		}
+		patterns = append(patterns, pattern)
+	}
+	return b.addRegex(chainOf(id), `^(?:`+strings.Join(patterns, "|")+`)\z`, flags, &program.Regex{Negate: negated})
+}

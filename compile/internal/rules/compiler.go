@@ -1,0 +1,87 @@
+package rules
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/matchbound/matchbound/compile/internal/vars"
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/program"
+)
+
+// maxOptions is the most options in one rule. Real ones stay under 150.
+const maxOptions = 2000
+
+// Compiler compiles the rules of one ruleset. It is safe for concurrent use.
+type Compiler struct {
+	dialect   buffer.Dialect
+	variables *vars.Table
+	regexes   regexCache
+}
+
+// NewCompiler returns a compiler for rules in one dialect.
+func NewCompiler(dialect buffer.Dialect, variables *vars.Table) *Compiler {
+	return &Compiler{dialect: dialect, variables: variables}
+}
+
+// Compile turns one statement into a rule. The error says why it is refused.
+func (c *Compiler) Compile(text string) (*program.Rule, error) {
+	return c.compile(new(workspace), text)
+}
+
+func (c *Compiler) compile(w *workspace, text string) (*program.Rule, error) {
+	written := &w.written
+	if err := written.parse(text); err != nil {
+		return nil, err
+	}
+	if len(written.options) > maxOptions {
+		return nil, fmt.Errorf("the rule has %d options; the limit is %d", len(written.options), maxOptions)
+	}
+	rule, err := c.build(w, false)
+	if err != nil || c.dialect != buffer.Snort3 || len(rule.RawParts) == 0 || !canBeHTTP(rule) {
+		return rule, err
+	}
+	// Once a flow is HTTP, Snort 3 shows a rule the body where it would show raw bytes.
+	overHTTP, err := c.build(w, true)
+	if err != nil || len(rule.Parts) > 0 {
+		return overHTTP, err
+	}
+	rule.OverHTTP, overHTTP.IsOverHTTP = overHTTP, true
+	rule.Info.Steps = rule.Info.Steps.Max(overHTTP.Info.Steps)
+	return rule, nil
+}
+
+func canBeHTTP(rule *program.Rule) bool {
+	h := rule.Header
+	if len(rule.Parts) > 0 {
+		return h.Services == program.Services(0).With(buffer.HTTP)
+	}
+	return (h.Protocol == program.TCP || h.Protocol == program.AnyProtocol) && rule.Scope == program.PerMessage &&
+		(h.Routing == program.ByPort || h.Services.Has(buffer.HTTP))
+}
+
+func (c *Compiler) build(w *workspace, rawIsBody bool) (*program.Rule, error) {
+	b := c.newBuilder(w)
+	if err := b.readHeader(w.written.header); err != nil {
+		return nil, err
+	}
+	for _, o := range w.written.options {
+		if err := b.apply(o); err != nil {
+			if errors.Is(err, errUnknownOption) {
+				return nil, fmt.Errorf("%w %s", err, excerpt(o.name))
+			}
+			return nil, fmt.Errorf("%s: %w", o.name, err)
+		}
+	}
+	b.namesBuffer = slices.ContainsFunc(b.steps, func(s step) bool { return s.chain.view.ID != buffer.Raw })
+	for i := range b.steps {
+		if view := &b.steps[i].chain.view; rawIsBody && view.ID == buffer.Raw {
+			view.ID = buffer.HTTPBodyRaw
+		}
+	}
+	if err := b.finish(); err != nil {
+		return nil, err
+	}
+	return b.rule, nil
+}

@@ -1,0 +1,51 @@
+package proxy
+
+import (
+	"strconv"
+
+	"github.com/matchbound/matchbound/internal/ascii"
+)
+
+// Field is a header or a trailer.
+type Field struct{ Name, Value string }
+
+// Head is what comes before the body of a request or a response.
+type Head struct {
+	// Method and Target belong to a request, Status to a response.
+	Method, Target string
+	Status         int
+	// Legacy marks HTTP/1.0. Every other version is shown to rules as HTTP/1.1.
+	Legacy bool
+	Fields []Field
+}
+
+// Get returns the first value of a header, or "".
+func (h *Head) Get(name string) string {
+	for _, field := range h.Fields {
+		if ascii.EqualFold(field.Name, name) {
+			return field.Value
+		}
+	}
+	return ""
+}
+
+// values returns every value of a header.
+func (h *Head) values(name string) []string {
+	var values []string
+	for _, field := range h.Fields {
+		if ascii.EqualFold(field.Name, name) {
+			values = append(values, field.Value)
+		}
+	}
+	return values
+}
+
+// Length returns the body's length, if the headers state it beyond doubt.
+func (h *Head) Length() (int64, bool) {
+	lengths := h.values("Content-Length")
+	if len(lengths) != 1 || len(h.values("Transfer-Encoding")) > 0 {
+		return 0, false
+	}
+	length, err := strconv.ParseUint(lengths[0], 10, 63)
+	return int64(length), err == nil
+}

@@ -1,0 +1,72 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/server/internal/core"
+)
+
+func (s *Server) loadRules(ctx context.Context) error {
+	seen := map[string]bool{}
+	for _, files := range s.config.Rules {
+		files.Name = cmp.Or(files.Name, core.DefaultRuleset)
+		if seen[files.Name] {
+			return fmt.Errorf("two sets of rule files have the name %q", files.Name)
+		}
+		seen[files.Name] = true
+		load := func(ctx context.Context) error {
+			if err := s.loadRuleFiles(ctx, files); err != nil {
+				return fmt.Errorf("ruleset %q: %w", files.Name, err)
+			}
+			return nil
+		}
+		if err := s.addSource(ctx, "rules:"+files.Name, load, slices.Concat(files.Paths, []string{files.Vars})...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Server) loadRuleFiles(ctx context.Context, files RuleFiles) error {
+	var src compile.Source
+	var err error
+	if src.Files, err = compile.ReadPath(files.Paths...); err != nil {
+		return err
+	}
+	if files.Vars != "" {
+		vars, err := compile.ReadPath(files.Vars)
+		if err != nil {
+			return err
+		}
+		if len(vars) != 1 {
+			return fmt.Errorf("the variables must be one file, and %s holds %d", files.Vars, len(vars))
+		}
+		src.Vars = vars[0]
+	}
+	entry, err := s.core.Cache.SetLocal(ctx, files.Name, src, compile.Options{
+		Dialect: files.Dialect, LiteralEngine: files.LiteralEngine,
+		Strict: s.config.Strict, Budget: s.config.Limits.Budget, MaxPayload: s.config.Limits.MaxPayload,
+	})
+	if err != nil {
+		return err
+	}
+	s.logRules(files.Name, entry.Ruleset.Digest(), entry.Report)
+	return nil
+}
+
+func (s *Server) logRules(name, digest string, report *compile.Report) {
+	const refusalsLogged = 20
+	logged := 0
+	for _, rule := range report.Rules {
+		if rule.Status == compile.StatusRefused && logged < refusalsLogged {
+			logged++
+			s.config.Logger.Warn("rule refused", "name", name, "rule", rule.ID, "file", rule.File, "line", rule.Line, "reason", rule.Reason)
+		}
+	}
+	s.config.Logger.Info("rules loaded", "name", name, "digest", digest,
+		"ok", report.Count(compile.StatusOK), "review", report.Count(compile.StatusReview), "refused", report.Count(compile.StatusRefused))
+}
