@@ -83,6 +83,7 @@ var methods = map[string]method{
 }
 
 func TestEveryRPCChecksItsCaller(t *testing.T) {
+	t.Parallel()
 	tokens := writeFile(t, "tokens", accessTokens)
 	s := startServer(t, "--tokens", tokens, "--log-level", "debug")
 	ctx := bounded(t)
@@ -173,6 +174,7 @@ func issue(tb testing.TB, name string, signer *identity) *identity {
 }
 
 func TestMutualTLSWithReload(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	in := func(name string) string { return filepath.Join(dir, name) }
 	install := func(authority *identity) {

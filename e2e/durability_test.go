@@ -59,6 +59,7 @@ func (u *uploader) verify(t *testing.T, c *client.Client) {
 }
 
 func TestKillsDuringUploadsLoseNothing(t *testing.T) {
+	t.Parallel()
 	dir, random := t.TempDir(), rand.New(rand.NewPCG(6, 1))
 	flags := []string{"--data-dir", dir, "--keep-versions", "10000"}
 	var uploaders []*uploader

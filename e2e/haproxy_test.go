@@ -46,6 +46,7 @@ func TestHAProxyPassesAndBlocks(t *testing.T) {
 }
 
 func TestHAProxyFailsClosedWithTheServiceStopped(t *testing.T) {
+	t.Parallel()
 	s := startHAProxy(t, nil, "timeout processing 1s", "timeout processing 5s")
 	s.expect(visit{name: "before", target: "/", want: http.StatusOK})
 	s.service.stop()

@@ -94,6 +94,7 @@ func (tally *tally) sense(t *testing.T, c *client.Client, stop *atomic.Bool) {
 }
 
 func TestReplicasSurviveAKillAndASwap(t *testing.T) {
+	t.Parallel()
 	redis := redistest.Start(t)
 	var replicas []*service
 	var addresses []string

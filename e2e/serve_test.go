@@ -80,6 +80,7 @@ func TestCommandsManageARuleset(t *testing.T) {
 }
 
 func TestRuleFilesReload(t *testing.T) {
+	t.Parallel()
 	// The layout of a Kubernetes ConfigMap's volume, and the way that it changes.
 	dir := t.TempDir()
 	swap := func(version, text string) {
@@ -114,6 +115,7 @@ func TestRuleFilesReload(t *testing.T) {
 }
 
 func TestSIGTERMDrains(t *testing.T) {
+	t.Parallel()
 	s := startServer(t, "--drain-delay", "1500ms", "--drain-timeout", "1500ms", "--rules", writeFile(t, "list.txt", "1:/probe/\n"))
 	c := dial(t, s.addr, once)
 	answers := make(chan client.Answer, 4)
