@@ -20,13 +20,14 @@ func ExampleRegex() {
 	text := []byte(`role='Admin' user="guest"`)
 	start, end, err := re.Find(&scanner, text)
 	fmt.Println(string(text[start:end]), err)
-	fmt.Println("degree", re.Bound().Degree(), scanner.RegexSteps() <= re.Bound().At(len(text)))
+	engine, _ := re.Engine()
+	fmt.Println(engine, "degree", re.Bound().Degree(), scanner.RegexSteps() <= re.Bound().At(len(text)))
 
 	_, err = compile.Regex(`a(b|(?1))`, "")
 	fmt.Println(err)
 	// Output:
 	// "guest" <nil>
-	// degree 1 true
+	// backref degree 1 true
 	// recursion and subroutine calls are not supported at offset 4
 }
 

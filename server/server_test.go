@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -118,6 +119,20 @@ func wantSpans(t *testing.T, matches []*pb.RuleMatch, want string) {
 const twoRules = `drop tcp any any -> any 80 (msg:"First"; content:"one"; classtype:misc-attack; priority:2; sid:1; rev:3;)
 alert tcp any any -> any any (msg:"Second"; content:"two"; classtype:policy-violation; sid:2;)
 `
+
+func TestMetricsAddrNamesTheListener(t *testing.T) {
+	if address := start(t, server.Config{}).MetricsAddr(); address != "" {
+		t.Errorf("no listener was asked for, and its address is %q", address)
+	}
+	f := start(t, server.Config{MetricsListen: "127.0.0.1:0"})
+	response, err := http.Get("http://" + f.MetricsAddr() + "/readyz")
+	must(t, err)
+	defer http.DefaultClient.CloseIdleConnections()
+	must(t, response.Body.Close())
+	if response.StatusCode != http.StatusOK {
+		t.Errorf("/readyz answers %s", response.Status)
+	}
+}
 
 func TestResultCarriesRuleAndCost(t *testing.T) {
 	f := start(t, server.Config{})

@@ -28,3 +28,12 @@ func Safe(text string) string {
 	}
 	return safe.String()
 }
+
+// Excerpt quotes the start of a text for an error message.
+func Excerpt(text string) string {
+	const most = 60
+	if text = strings.TrimSpace(text); len(text) > most {
+		return fmt.Sprintf("%q...", text[:most])
+	}
+	return fmt.Sprintf("%q", text)
+}

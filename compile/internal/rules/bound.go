@@ -200,7 +200,7 @@ func (a *analysis) content(op *program.Content, cursors uint64) (steps cost.Boun
 	if op.AtEnd {
 		steps, hits = nil, 1
 	}
-	steps = steps.Plus(count(cursors)).Plus(cost.Constant(uint64(op.Key.CompareSteps())))
+	steps = steps.Plus(count(cursors)).Plus(cost.Constant(uint64(op.CompareSteps())))
 	switch {
 	case op.Negate:
 		return steps, cursors

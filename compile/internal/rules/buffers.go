@@ -9,6 +9,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // modifierBuffers follow their content in Snort 2 and Suricata, and are sticky in Snort 3.
@@ -119,7 +120,7 @@ func narrowBuffer(ref *buffer.Ref, value string) error {
 		case name == "field" && field != "" && hasFields:
 			ref.Arg = strings.Clone(strings.ToLower(unquoted(field)))
 		case field != "":
-			return fmt.Errorf("unknown argument %s", excerpt(argument))
+			return fmt.Errorf("unknown argument %s", usertext.Excerpt(argument))
 		case isURI && slices.Contains(buffer.URIParts(), name):
 			ref.Arg = strings.Clone(name)
 		case name == "request" && ref.ID.Service() == buffer.HTTP:
@@ -129,7 +130,7 @@ func narrowBuffer(ref *buffer.Ref, value string) error {
 		case name == "with_header", name == "with_body", name == "with_trailer":
 			// These only put off the evaluation, which waits for every buffer anyway.
 		default:
-			return fmt.Errorf("unknown argument %s", excerpt(argument))
+			return fmt.Errorf("unknown argument %s", usertext.Excerpt(argument))
 		}
 	}
 	return nil
@@ -147,7 +148,7 @@ func (b *builder) transform(kind program.TransformKind, value string) error {
 	if kind == program.XOR {
 		key, err := hex.DecodeString(unquoted(value))
 		if err != nil || len(key) == 0 {
-			return fmt.Errorf("the key %s is not hex bytes", excerpt(value))
+			return fmt.Errorf("the key %s is not hex bytes", usertext.Excerpt(value))
 		}
 		added.Key = string(key)
 	} else if err := noValue(value); err != nil {

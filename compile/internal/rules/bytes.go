@@ -10,6 +10,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // operand reads a number from low to high, or the name of an extracted value.
@@ -21,7 +22,7 @@ func (b *builder) operand(text string, low, high int64) (program.Operand, error)
 		}
 	}
 	if isName(text) {
-		return program.Operand{}, fmt.Errorf("no earlier byte_extract or byte_math defines %s", excerpt(text))
+		return program.Operand{}, fmt.Errorf("no earlier byte_extract or byte_math defines %s", usertext.Excerpt(text))
 	}
 	n, err := integer(text, low, high)
 	return program.Operand{Constant: n}, err
@@ -69,7 +70,7 @@ func (b *builder) reader(bytes, offset string, rest []string, extra func(name, v
 			err = extra(name, value)
 		}
 		if err != nil {
-			return r, fmt.Errorf("%s: %w", excerpt(name), err)
+			return r, fmt.Errorf("%s: %w", usertext.Excerpt(name), err)
 		}
 	}
 	most := int64(8)
@@ -99,7 +100,7 @@ func comparison(text string) (compare program.Comparison, negated bool, err erro
 	}
 	compare, known := comparisons[operator]
 	if !known || text == "" {
-		return 0, false, fmt.Errorf("unknown operator %s", excerpt(text))
+		return 0, false, fmt.Errorf("unknown operator %s", usertext.Excerpt(text))
 	}
 	return compare, negated, nil
 }
@@ -200,7 +201,7 @@ func (b *builder) byteMath(value string) (err error) {
 		}
 	}
 	if !slices.Contains([]string{"+", "-", "*", "/", "<<", ">>"}, required["oper"]) {
-		return fmt.Errorf("unknown operator %s", excerpt(required["oper"]))
+		return fmt.Errorf("unknown operator %s", usertext.Excerpt(required["oper"]))
 	}
 	op := &program.Extract{Multiplier: 1, Operator: required["oper"][0], Stays: b.dialect == buffer.Snort3}
 	if op.Operand, err = b.operand(required["rvalue"], 0, math.MaxUint32); err != nil {
@@ -214,7 +215,7 @@ func (b *builder) byteMath(value string) (err error) {
 
 func (b *builder) define(name string, op *program.Extract) error {
 	if !isName(name) {
-		return fmt.Errorf("%s is not a name for a value", excerpt(name))
+		return fmt.Errorf("%s is not a name for a value", usertext.Excerpt(name))
 	}
 	if len(b.extracted) == program.MaxVariables {
 		return fmt.Errorf("a rule can extract at most %d values", program.MaxVariables)
@@ -242,7 +243,7 @@ func (b *builder) base64Decode(value string) error {
 		case "relative", "":
 			op.Relative, err = op.Relative || name != "", noValue(number)
 		default:
-			err = fmt.Errorf("unknown or unsupported argument %s", excerpt(argument))
+			err = fmt.Errorf("unknown or unsupported argument %s", usertext.Excerpt(argument))
 		}
 		if err != nil {
 			return err

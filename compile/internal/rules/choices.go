@@ -7,6 +7,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 var tlsVersions = map[string]string{
@@ -62,7 +63,7 @@ func (b *builder) oneOf(id buffer.ID, value, flags string, patternOf func(name s
 		name, alsoNegated := negation(argument)
 		pattern, known := patternOf(name)
 		if !known || alsoNegated != negated {
-			return fmt.Errorf("unknown or unsupported value %s", excerpt(argument))
+			return fmt.Errorf("unknown or unsupported value %s", usertext.Excerpt(argument))
 		}
 		patterns = append(patterns, pattern)
 	}

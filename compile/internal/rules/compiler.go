@@ -8,6 +8,7 @@ import (
 	"github.com/matchbound/matchbound/compile/internal/vars"
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // maxOptions is the most options in one rule. Real ones stay under 150.
@@ -69,7 +70,7 @@ func (c *Compiler) build(w *workspace, rawIsBody bool) (*program.Rule, error) {
 	for _, o := range w.written.options {
 		if err := b.apply(o); err != nil {
 			if errors.Is(err, errUnknownOption) {
-				return nil, fmt.Errorf("%w %s", err, excerpt(o.name))
+				return nil, fmt.Errorf("%w %s", err, usertext.Excerpt(o.name))
 			}
 			return nil, fmt.Errorf("%s: %w", o.name, err)
 		}

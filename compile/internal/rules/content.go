@@ -10,6 +10,7 @@ import (
 	"github.com/matchbound/matchbound/internal/engine/block"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // maxOffset keeps the arithmetic of windows far from overflow.
@@ -114,7 +115,7 @@ func (b *builder) addContent(to chain, value string) error {
 		return err
 	}
 	if rest != "" && rest[0] != ',' {
-		return fmt.Errorf("missing semicolon, or a quote that is not escaped, before %s", excerpt(rest))
+		return fmt.Errorf("missing semicolon, or a quote that is not escaped, before %s", usertext.Excerpt(rest))
 	}
 	text, err := contentBytes(quoted)
 	if err != nil {
@@ -134,7 +135,7 @@ func (b *builder) addContent(to chain, value string) error {
 		name, value := setting(argument)
 		modify, known := contentModifiers[name]
 		if !known {
-			return fmt.Errorf("unknown or unsupported modifier %s", excerpt(argument))
+			return fmt.Errorf("unknown or unsupported modifier %s", usertext.Excerpt(argument))
 		}
 		if err := b.modifyContent(modify, value); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
@@ -181,7 +182,7 @@ func (b *builder) isDataAt(value string) error {
 			op.Relative = true
 		case "rawbytes":
 		default:
-			return fmt.Errorf("unknown argument %s", excerpt(argument))
+			return fmt.Errorf("unknown argument %s", usertext.Excerpt(argument))
 		}
 	}
 	to := b.cursorChain(op.Relative)
@@ -219,7 +220,7 @@ func (b *builder) uriLength(value string) error {
 	case form == "norm", form == "" && b.dialect == buffer.Suricata:
 		id = buffer.HTTPURI
 	case form != "raw" && form != "":
-		return fmt.Errorf("unknown argument %s", excerpt(form))
+		return fmt.Errorf("unknown argument %s", usertext.Excerpt(form))
 	}
 	return b.add(chainOf(id), &program.Size{Range: allowed})
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // actions maps each action as written to the one reported.
@@ -26,7 +27,7 @@ const fileServices program.Services = 1<<buffer.HTTP | 1<<buffer.SMTP | 1<<buffe
 func (b *builder) readHeader(fields []string) error {
 	action, known := actions[strings.ToLower(fields[0])]
 	if !known {
-		return fmt.Errorf("unknown or unsupported action %s", excerpt(fields[0]))
+		return fmt.Errorf("unknown or unsupported action %s", usertext.Excerpt(fields[0]))
 	}
 	b.rule.Info.Action, b.rule.Pass = action, action == "pass"
 	if err := b.protocol(strings.ToLower(fields[1])); err != nil {
@@ -38,7 +39,7 @@ func (b *builder) readHeader(fields []string) error {
 	h := &b.header
 	h.Directions = [2]bool{true, true}
 	if h.EitherWay = fields[4] == "<>"; !h.EitherWay && fields[4] != "->" {
-		return fmt.Errorf("the header's arrow is %s; want -> or <>", excerpt(fields[4]))
+		return fmt.Errorf("the header's arrow is %s; want -> or <>", usertext.Excerpt(fields[4]))
 	}
 	var errs [4]error
 	h.Source, errs[0] = b.variables.Addresses(fields[2])
@@ -84,7 +85,7 @@ func (b *builder) applicationProtocol(name string) error {
 	name, negated := negation(name)
 	service, known := buffer.ParseService(name)
 	if !known && name != "failed" {
-		return fmt.Errorf("unknown or unsupported protocol %s", excerpt(name))
+		return fmt.Errorf("unknown or unsupported protocol %s", usertext.Excerpt(name))
 	}
 	h := &b.header
 	services := program.Services(0).With(service)
@@ -113,7 +114,7 @@ func (b *builder) service(value string) error {
 	}
 	for _, name := range arguments(value) {
 		if _, extra := setting(name); name == "" || extra != "" {
-			return fmt.Errorf("%s is not a service's name: is a semicolon missing?", excerpt(name))
+			return fmt.Errorf("%s is not a service's name: is a semicolon missing?", usertext.Excerpt(name))
 		}
 		if service, known := buffer.ParseService(name); known {
 			h.Services = h.Services.With(service)
@@ -140,7 +141,7 @@ func (b *builder) flow(value string) error {
 		case "only_stream":
 			b.onlyStream = true
 		default:
-			return fmt.Errorf("unknown or unsupported argument %s", excerpt(argument))
+			return fmt.Errorf("unknown or unsupported argument %s", usertext.Excerpt(argument))
 		}
 	}
 	if h.Directions == [2]bool{} || h.Established && h.NotEstablished {

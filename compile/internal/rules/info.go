@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 var (
@@ -80,7 +82,7 @@ func (b *builder) priority(value string) error {
 
 func (b *builder) class(value string) error {
 	if class, extra := setting(value); extra != "" {
-		return fmt.Errorf("missing semicolon after %s", excerpt(class))
+		return fmt.Errorf("missing semicolon after %s", usertext.Excerpt(class))
 	}
 	b.rule.Info.Class = b.shared.class(value)
 	return nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // handler applies one option's value to the rule being built.
@@ -107,7 +108,7 @@ func swallowedOption(value string) error {
 		last := value[space+1:]
 		_, modifier := contentModifiers[last]
 		if _, sticky := stickyBuffer(last); modifier || sticky {
-			return fmt.Errorf("missing semicolon before %s", excerpt(last))
+			return fmt.Errorf("missing semicolon before %s", usertext.Excerpt(last))
 		}
 	}
 	if !strings.Contains(value, ":") {
@@ -121,7 +122,7 @@ func swallowedOption(value string) error {
 		rest = rest[space+1:]
 		name, _, hasValue := strings.Cut(firstWord(rest), ":")
 		if hasValue && isOption(name) {
-			return fmt.Errorf("missing semicolon before %s", excerpt(name))
+			return fmt.Errorf("missing semicolon before %s", usertext.Excerpt(name))
 		}
 	}
 }

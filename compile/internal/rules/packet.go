@@ -8,6 +8,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 func (b *builder) addPacketTest(test program.Test) {
@@ -94,7 +95,7 @@ func (b *builder) ipOption(value string) error {
 	value = strings.ToLower(value)
 	optionType, known := ipOptionTypes[value]
 	if !known && value != "any" {
-		return fmt.Errorf("unknown IP option %s", excerpt(value))
+		return fmt.Errorf("unknown IP option %s", usertext.Excerpt(value))
 	}
 	b.addPacketTest(program.IPOptionTest{Type: optionType, Any: !known})
 	return nil
@@ -134,7 +135,7 @@ func (b *builder) streamSize(value string) error {
 			return errors.New("either is supported only with < and >")
 		}
 	default:
-		return fmt.Errorf("unknown direction %s", excerpt(side))
+		return fmt.Errorf("unknown direction %s", usertext.Excerpt(side))
 	}
 	for _, f := range fields {
 		b.addStateTest(program.FieldTest{Field: f, Range: allowed})

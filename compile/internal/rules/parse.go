@@ -4,6 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/matchbound/matchbound/internal/ascii"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // syntax is a rule as written.
@@ -34,7 +37,7 @@ func (rule *syntax) parse(text string) error {
 	}
 	head, body, found := strings.Cut(text, "(")
 	if !found {
-		return fmt.Errorf("not a rule: %s has no ( before its options", excerpt(text))
+		return fmt.Errorf("not a rule: %s has no ( before its options", usertext.Excerpt(text))
 	}
 	var optionsErr, headerErr error
 	rule.options, optionsErr = appendOptions(rule.options, body)
@@ -48,7 +51,7 @@ func (rule *syntax) parse(text string) error {
 func appendHeader(fields []string, text string) ([]string, error) {
 	depth, start := 0, -1
 	for i := 0; i <= len(text); i++ {
-		if i == len(text) || isSpace(text[i]) {
+		if i == len(text) || ascii.IsSpace(text[i]) {
 			if start >= 0 && (i == len(text) || depth == 0 && strings.Trim(text[start:i], "! \t\n") != "") {
 				fields, start = append(fields, text[start:i]), -1
 			}
@@ -84,18 +87,18 @@ func appendOptions(options []option, body string) ([]option, error) {
 		}
 		if body[0] == ')' {
 			if extra := skipBlank(strings.TrimPrefix(body[1:], ";")); extra != "" {
-				return options, fmt.Errorf("text after the rule's closing ): %s", excerpt(extra))
+				return options, fmt.Errorf("text after the rule's closing ): %s", usertext.Excerpt(extra))
 			}
 			return options, nil
 		}
 		end := optionEnd(body)
 		if end < 0 {
-			return options, fmt.Errorf("missing semicolon or closing quote after %s", excerpt(strings.TrimSuffix(body, ")")))
+			return options, fmt.Errorf("missing semicolon or closing quote after %s", usertext.Excerpt(strings.TrimSuffix(body, ")")))
 		}
 		name, value, _ := strings.Cut(body[:end], ":")
 		name, body = strings.TrimSpace(name), body[end+1:]
 		if word := strings.IndexAny(name, " \t\n"); word >= 0 {
-			return options, fmt.Errorf("missing semicolon after %s", excerpt(name[:word]))
+			return options, fmt.Errorf("missing semicolon after %s", usertext.Excerpt(name[:word]))
 		}
 		if name != "" || value != "" {
 			options = append(options, option{strings.ToLower(name), strings.TrimSpace(value)})
@@ -141,15 +144,4 @@ func optionEnd(body string) int {
 		}
 	}
 	return -1
-}
-
-func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\n' || c == '\r' }
-
-// excerpt quotes the start of a user's text for an error message.
-func excerpt(text string) string {
-	const most = 48
-	if text = strings.TrimSpace(text); len(text) > most {
-		return fmt.Sprintf("%q...", text[:most])
-	}
-	return fmt.Sprintf("%q", text)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/engine/regex"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // flagBuffers are the buffers that a pcre's flags select.
@@ -23,7 +24,7 @@ var flagBuffers = map[rune]buffer.ID{
 func (b *builder) pcre(value string) error {
 	value, negated := negation(value)
 	if len(value) < 2 || value[0] != '"' || value[len(value)-1] != '"' {
-		return fmt.Errorf("%s must be in straight double quotes, with a semicolon after them", excerpt(value))
+		return fmt.Errorf("%s must be in straight double quotes, with a semicolon after them", usertext.Excerpt(value))
 	}
 	value = unquoted(value)
 	if len(value) > 1 && value[0] == 'm' {
@@ -54,9 +55,9 @@ func (b *builder) pcre(value string) error {
 				to = chainOf(id)
 			}
 		case flag == '"':
-			return fmt.Errorf("missing semicolon after the flags in %s", excerpt(value[end:]))
+			return fmt.Errorf("missing semicolon after the flags in %s", usertext.Excerpt(value[end:]))
 		default:
-			return fmt.Errorf("unknown or unsupported flag %q in %s", flag, excerpt(value[end:]))
+			return fmt.Errorf("unknown or unsupported flag %q in %s", flag, usertext.Excerpt(value[end:]))
 		}
 	}
 	return b.addRegex(to, value[1:end], flags, op)

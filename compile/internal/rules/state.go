@@ -9,6 +9,7 @@ import (
 	"unique"
 
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // defaultXbitExpiry is Suricata's.
@@ -37,7 +38,7 @@ func (b *builder) noAlert(value string) error {
 
 func stateName(text string) (program.Name, error) {
 	if text = strings.TrimSpace(text); text == "" || strings.ContainsAny(text, " \t\n") {
-		return program.Name{}, fmt.Errorf("%s is not a name: is a semicolon missing?", excerpt(text))
+		return program.Name{}, fmt.Errorf("%s is not a name: is a semicolon missing?", usertext.Excerpt(text))
 	}
 	return unique.Make(text), nil
 }
@@ -71,7 +72,7 @@ func (b *builder) flowbits(value string) error {
 	}
 	change, known := changes[command]
 	if !known || separator == "|" {
-		return fmt.Errorf("unknown or unsupported command %s", excerpt(value))
+		return fmt.Errorf("unknown or unsupported command %s", usertext.Excerpt(value))
 	}
 	for _, name := range names {
 		b.addEffect(program.Effect{Kind: program.Flowbit, Change: change, Name: name})
@@ -138,7 +139,7 @@ func (b *builder) xbits(value string) error {
 		return nil
 	}
 	if list[0] != "isset" && list[0] != "isnotset" {
-		return fmt.Errorf("unknown command %s", excerpt(list[0]))
+		return fmt.Errorf("unknown command %s", usertext.Excerpt(list[0]))
 	}
 	b.addStateTest(program.XbitTest{Name: name, Track: effect.Track, Unset: list[0] == "isnotset"})
 	return nil
@@ -153,7 +154,7 @@ func (b *builder) threshold(value string) error {
 		"limit": program.FirstFew, "threshold": program.EveryNth, "both": program.OnlyNth,
 	}[settings["type"]]
 	if !known {
-		return fmt.Errorf("type %s is not limit, threshold or both", excerpt(settings["type"]))
+		return fmt.Errorf("type %s is not limit, threshold or both", usertext.Excerpt(settings["type"]))
 	}
 	return b.addRate(kind, settings)
 }
@@ -199,7 +200,7 @@ next:
 				continue next
 			}
 		}
-		return nil, fmt.Errorf("unknown or unsupported argument %s", excerpt(argument))
+		return nil, fmt.Errorf("unknown or unsupported argument %s", usertext.Excerpt(argument))
 	}
 	return settings, nil
 }
@@ -207,7 +208,7 @@ next:
 func track(name string) (program.Track, error) {
 	tracked, known := tracks[name]
 	if !known {
-		return 0, fmt.Errorf("cannot track %s", excerpt(name))
+		return 0, fmt.Errorf("cannot track %s", usertext.Excerpt(name))
 	}
 	return tracked, nil
 }

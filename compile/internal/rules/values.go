@@ -11,6 +11,7 @@ import (
 	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // arguments splits a value at commas, and trims each piece.
@@ -54,12 +55,12 @@ func integer(text string, low, high int64) (int64, error) {
 	n, err := strconv.ParseInt(text, base, 64)
 	if errors.Is(err, strconv.ErrSyntax) {
 		if strings.ContainsAny(text, " \t\n") {
-			return 0, fmt.Errorf("%s is not a number: is a semicolon missing?", excerpt(text))
+			return 0, fmt.Errorf("%s is not a number: is a semicolon missing?", usertext.Excerpt(text))
 		}
-		return 0, fmt.Errorf("%s is not a number", excerpt(text))
+		return 0, fmt.Errorf("%s is not a number", usertext.Excerpt(text))
 	}
 	if err != nil || n < low || n > high {
-		return 0, fmt.Errorf("%s is not between %d and %d", excerpt(text), low, high)
+		return 0, fmt.Errorf("%s is not between %d and %d", usertext.Excerpt(text), low, high)
 	}
 	return n, nil
 }
@@ -101,7 +102,7 @@ func parseRange(text string, dialect buffer.Dialect) (program.Range, error) {
 	case ">=":
 		return program.Range{Low: n, High: math.MaxUint64}, nil
 	default:
-		return program.Range{}, fmt.Errorf("unknown comparison %s", excerpt(operator))
+		return program.Range{}, fmt.Errorf("unknown comparison %s", usertext.Excerpt(operator))
 	}
 }
 
@@ -126,7 +127,7 @@ func between(lowText, highText string, inclusive bool) (program.Range, error) {
 // quotedString reads a string in quotes, escapes untouched, and what follows it.
 func quotedString(value string) (inside, rest string, err error) {
 	if !strings.HasPrefix(value, `"`) {
-		return "", "", fmt.Errorf("%s must be in straight double quotes", excerpt(value))
+		return "", "", fmt.Errorf("%s must be in straight double quotes", usertext.Excerpt(value))
 	}
 	for i := 1; i < len(value); i++ {
 		switch value[i] {
@@ -146,7 +147,7 @@ func contentBytes(text string) (string, error) {
 		switch c := text[i]; c {
 		case '\\':
 			if i++; i == len(text) || strings.IndexByte(`";\:|`, text[i]) < 0 {
-				return "", fmt.Errorf(`bad escape at %s: write a backslash as \\ or |5c|`, excerpt(text[i-1:]))
+				return "", fmt.Errorf(`bad escape at %s: write a backslash as \\ or |5c|`, usertext.Excerpt(text[i-1:]))
 			}
 			decoded = append(decoded, text[i])
 		case '|':
@@ -171,12 +172,12 @@ func contentBytes(text string) (string, error) {
 func appendHex(decoded []byte, text string) ([]byte, error) {
 	high := -1
 	for i := range len(text) {
-		if isSpace(text[i]) || text[i] == ',' {
+		if ascii.IsSpace(text[i]) || text[i] == ',' {
 			continue
 		}
 		digit := ascii.HexValue(text[i])
 		if digit < 0 {
-			return nil, fmt.Errorf("%s is not hex", excerpt(text))
+			return nil, fmt.Errorf("%s is not hex", usertext.Excerpt(text))
 		}
 		if high < 0 {
 			high = digit
@@ -185,7 +186,7 @@ func appendHex(decoded []byte, text string) ([]byte, error) {
 		}
 	}
 	if high >= 0 {
-		return nil, fmt.Errorf("%s has an odd number of hex digits", excerpt(text))
+		return nil, fmt.Errorf("%s has an odd number of hex digits", usertext.Excerpt(text))
 	}
 	return decoded, nil
 }
@@ -206,7 +207,7 @@ func displayText(text string) string {
 
 func noValue(value string) error {
 	if value != "" {
-		return fmt.Errorf("takes no value, but has %s", excerpt(value))
+		return fmt.Errorf("takes no value, but has %s", usertext.Excerpt(value))
 	}
 	return nil
 }

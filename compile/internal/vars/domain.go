@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/matchbound/matchbound/internal/netset"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // domain is what differs between address and port expressions.
@@ -64,10 +65,10 @@ func parsePorts(word string) (netset.Set, error) {
 	low, lowErr := strconv.ParseUint(from, 10, 16)
 	high, highErr := strconv.ParseUint(to, 10, 16)
 	if lowErr != nil || highErr != nil {
-		return netset.Set{}, fmt.Errorf("%s is not a port from 0 to 65535, or a range such as 80:90", quote(word))
+		return netset.Set{}, fmt.Errorf("%s is not a port from 0 to 65535, or a range such as 80:90", usertext.Excerpt(word))
 	}
 	if low > high {
-		return netset.Set{}, fmt.Errorf("port range %s runs backwards", quote(word))
+		return netset.Set{}, fmt.Errorf("port range %s runs backwards", usertext.Excerpt(word))
 	}
 	return netset.PortRange(uint16(low), uint16(high)), nil
 }
@@ -86,7 +87,7 @@ func parseAddresses(word string) (netset.Set, error) {
 		return netset.Set{}, err
 	}
 	if low.Is4() != high.Is4() || high.Less(low) {
-		return netset.Set{}, fmt.Errorf("address range %s runs backwards, or mixes IPv4 and IPv6", quote(word))
+		return netset.Set{}, fmt.Errorf("address range %s runs backwards, or mixes IPv4 and IPv6", usertext.Excerpt(word))
 	}
 	return netset.AddressRange(low, high), nil
 }
@@ -94,7 +95,7 @@ func parseAddresses(word string) (netset.Set, error) {
 func parseAddress(word string) (netip.Addr, error) {
 	addr, err := netip.ParseAddr(word)
 	if err != nil || addr.Zone() != "" {
-		return addr, fmt.Errorf("%s is not an IP address", quote(word))
+		return addr, fmt.Errorf("%s is not an IP address", usertext.Excerpt(word))
 	}
 	return addr, nil
 }
@@ -115,7 +116,7 @@ func parseNetwork(address, mask string) (netset.Set, error) {
 	}
 	prefix := netip.PrefixFrom(addr, length)
 	if !prefix.IsValid() {
-		return netset.Set{}, fmt.Errorf("%s is not a prefix length or netmask for %s", quote(mask), addr)
+		return netset.Set{}, fmt.Errorf("%s is not a prefix length or netmask for %s", usertext.Excerpt(mask), addr)
 	}
 	return netset.Prefix(prefix), nil
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/matchbound/matchbound/internal/netset"
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 const (
@@ -56,7 +57,7 @@ func (e *evaluator) evaluate(expression string) (netset.Set, error) {
 	}
 	set := e.resolve(v)
 	if set.Len() == 0 {
-		return set, fmt.Errorf("%s leaves no %s: its negations exclude all that it names", quote(expression), e.noun)
+		return set, fmt.Errorf("%s leaves no %s: its negations exclude all that it names", usertext.Excerpt(expression), e.noun)
 	}
 	return set, nil
 }
@@ -72,7 +73,7 @@ func (e *evaluator) resolve(v value) netset.Set {
 func (e *evaluator) whole(text string, depth int) (value, error) {
 	v, rest, err := e.members(text, depth)
 	if err == nil && rest != "" {
-		err = fmt.Errorf("unbalanced %s list %s: \"]\" without \"[\"", e.noun, quote(text))
+		err = fmt.Errorf("unbalanced %s list %s: \"]\" without \"[\"", e.noun, usertext.Excerpt(text))
 	}
 	return v, err
 }
@@ -125,7 +126,7 @@ func (e *evaluator) member(text string, depth int) (v value, rest string, err er
 			return v, "", err
 		}
 		if rest == "" {
-			return v, "", fmt.Errorf("unbalanced %s list %s: \"[\" without \"]\"", e.noun, quote(text))
+			return v, "", fmt.Errorf("unbalanced %s list %s: \"[\" without \"]\"", e.noun, usertext.Excerpt(text))
 		}
 		return v, rest[1:], nil
 	}
@@ -150,7 +151,7 @@ func (e *evaluator) variable(name string, depth int) (value, error) {
 	}
 	d, ok := e.definitions[name]
 	if !ok {
-		return value{}, fmt.Errorf("variable %s is not defined", quote("$"+name))
+		return value{}, fmt.Errorf("variable %s is not defined", usertext.Excerpt("$"+name))
 	}
 	if d.kind != untyped && d.kind != e.kind {
 		return value{}, fmt.Errorf("$%s is not a list of %s", name, e.plural)
@@ -166,13 +167,4 @@ func (e *evaluator) variable(name string, depth int) (value, error) {
 	}
 	e.variables[name] = outcome{v, err}
 	return v, err
-}
-
-// quote shows the start of a user's text in a message.
-func quote(text string) string {
-	const most = 60
-	if len(text) > most {
-		return fmt.Sprintf("%q...", text[:most])
-	}
-	return fmt.Sprintf("%q", text)
 }

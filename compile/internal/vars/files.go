@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 // maxText limits a variables file, and all that its Lua strings expand to.
@@ -39,7 +41,7 @@ func readDefinitions(text string) (definitions []definition, err error) {
 	}
 	for _, d := range definitions {
 		if !nameForm.MatchString(d.name) {
-			return nil, &lineError{d.line, fmt.Errorf("%s is not a variable name", quote(d.name))}
+			return nil, &lineError{d.line, fmt.Errorf("%s is not a variable name", usertext.Excerpt(d.name))}
 		}
 		if d.value == "" && d.kind != untyped {
 			return nil, &lineError{d.line, fmt.Errorf("variable %s has no value", d.name)}

@@ -6,6 +6,8 @@ import (
 	"unicode"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/matchbound/matchbound/internal/usertext"
 )
 
 var yamlGroups = map[string]kind{"address-groups": addressKind, "port-groups": portKind}
@@ -56,7 +58,7 @@ func (r *yamlReader) walk(mapping *yaml.Node, prefix string) error {
 				return err
 			}
 		case prefix == "vars.":
-			return &lineError{key.Line, fmt.Errorf("%s under vars is neither address-groups nor port-groups", quote(key.Value))}
+			return &lineError{key.Line, fmt.Errorf("%s under vars is neither address-groups nor port-groups", usertext.Excerpt(key.Value))}
 		}
 	}
 	return nil
