@@ -10,6 +10,7 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/experimental"
 
 	"github.com/matchbound/matchbound/internal/wire"
 	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
@@ -23,7 +24,7 @@ var rpcCases = []benchmark{
 	{"rpc/stream-no-flows", tableResources, 0, func(l *lab) (figure, error) { return streamAgainst(l, false, "an empty handler") }},
 	{"rpc/stream-same-codec", tableResources, 0, func(l *lab) (figure, error) {
 		return streamAgainst(l, true, "an empty handler with our codec and windows",
-			grpc.ForceServerCodecV2(wire.Codec{}), grpc.StaticStreamWindowSize(1<<20), grpc.StaticConnWindowSize(8<<20))
+			grpc.ForceServerCodecV2(wire.Codec{}), experimental.BufferPool(wire.Buffers), grpc.StaticStreamWindowSize(1<<20), grpc.StaticConnWindowSize(8<<20))
 	}},
 }
 

@@ -11,6 +11,10 @@ import (
 	"google.golang.org/grpc/mem"
 )
 
+// Buffers pools messages by powers of two. gRPC's own pool has gaps: it gives a
+// full packet 4 KiB, and a message of 33 KiB a whole MiB.
+var Buffers = mem.NewTieredBufferPool(256, 1<<10, 2<<10, 4<<10, 8<<10, 16<<10, 32<<10, 64<<10, 128<<10, 256<<10, 512<<10, 1<<20)
+
 // Frame is a message in its encoded form. The codec sends Bytes as they are,
 // and receives into their capacity, so a stream can reuse one buffer.
 type Frame struct{ Bytes []byte }
@@ -50,7 +54,7 @@ func (Codec) Marshal(message any) (mem.BufferSlice, error) {
 	switch message := message.(type) {
 	case *Frame:
 		// gRPC writes after Send returns, by when the frame may have changed.
-		return mem.BufferSlice{mem.Copy(message.Bytes, mem.DefaultBufferPool())}, nil
+		return mem.BufferSlice{mem.Copy(message.Bytes, Buffers)}, nil
 	case *Encoded:
 		return mem.BufferSlice(*message), nil
 	case generated:
@@ -78,8 +82,7 @@ func newBuffer(size int) mem.BufferSlice {
 	case mem.IsBelowBufferPoolingThreshold(size):
 		return mem.BufferSlice{make(mem.SliceBuffer, size)}
 	}
-	pool := mem.DefaultBufferPool()
-	return mem.BufferSlice{mem.NewBuffer(pool.Get(size), pool)}
+	return mem.BufferSlice{mem.NewBuffer(Buffers.Get(size), Buffers)}
 }
 
 // Unmarshal implements encoding.CodecV2.
@@ -91,10 +94,10 @@ func (Codec) Unmarshal(data mem.BufferSlice, message any) error {
 		data.CopyTo(message.Bytes)
 		return nil
 	case *Lent:
-		message.Buffer = data.MaterializeToBuffer(mem.DefaultBufferPool())
+		message.Buffer = data.MaterializeToBuffer(Buffers)
 		return nil
 	case generated:
-		buffer := data.MaterializeToBuffer(mem.DefaultBufferPool())
+		buffer := data.MaterializeToBuffer(Buffers)
 		defer buffer.Free()
 		return message.UnmarshalVT(buffer.ReadOnlyData())
 	}
