@@ -1,6 +1,7 @@
 package main
 
 import (
+	"math"
 	"testing"
 
 	"github.com/matchbound/matchbound/bench/internal/peer"
@@ -38,5 +39,14 @@ func TestPCRE2SettlesADifferenceFromAPeer(t *testing.T) {
 	wrong := heat{pattern: pattern}
 	if wrong.compare(payloads, []bool{true, true, true}, []peer.Verdict{peer.Matched, peer.NoMatch, peer.Matched}) == nil {
 		t.Error("a wrong verdict went unnoticed")
+	}
+}
+
+func TestARatioThatIsNoNumberFailsTheCase(t *testing.T) {
+	for _, ratio := range []float64{0, math.Inf(1), math.NaN()} {
+		figures, err := measure(new(lab), []benchmark{{name: "case", run: func(*lab) (figure, error) { return figure{ratio: ratio}, nil }}})
+		if err == nil || len(figures) != 0 {
+			t.Errorf("%v was taken: %v, %v", ratio, figures, err)
+		}
 	}
 }

@@ -122,7 +122,7 @@ func costlyCase(engine string, build func([]literal.Key) literal.Set) benchmark 
 // like the worst so far gets a long one.
 const shortSprint, longSprint = 9, 100
 
-// sprint is a race of a fixed number of rounds.
+// sprint is a race of a fixed number of rounds, each a shortJob.
 func (d *duel) sprint(rounds int) (ours, theirs time.Duration, err error) {
 	if _, err := d.agree(); err != nil {
 		return 0, 0, err
@@ -130,7 +130,7 @@ func (d *duel) sprint(rounds int) (ours, theirs time.Duration, err error) {
 	best := [2]time.Duration{math.MaxInt64, math.MaxInt64}
 	for range rounds {
 		for i, job := range []func() error{d.ours, d.theirs} {
-			took, err := clock(cpuTime).time(job)
+			took, err := clock(wallTime).time(job)
 			if err != nil {
 				return 0, 0, err
 			}

@@ -100,6 +100,9 @@ func measure(l *lab, chosen []benchmark) (map[string]figure, error) {
 	var failures error
 	for _, b := range chosen {
 		f, err := b.run(l)
+		if err == nil && !(f.ratio > 0 && f.ratio < math.Inf(1)) {
+			err = fmt.Errorf("the ratio is %v, so one side was not measured", f.ratio)
+		}
 		if err == nil {
 			figures[b.name] = f
 			err = printFigure(b, f, l.json)

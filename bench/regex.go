@@ -139,13 +139,11 @@ func runHeat(scanner *matcher.Scanner, rival *regexPeer, pattern peer.Pattern, p
 	h.engine, _ = ours.Engine()
 	matched, verdicts := make([]bool, len(payloads.Each)), make([]peer.Verdict, len(payloads.Each))
 	for range regexRounds {
-		start := threadTime()
-		if err := matchEach(scanner, ours, payloads.Each, matched); err != nil {
+		h.ours = min(h.ours, timeOnThread(func() { err = matchEach(scanner, ours, payloads.Each, matched) }))
+		if err != nil {
 			return h, true, err
 		}
-		middle := threadTime()
-		theirs.MatchEach(payloads, verdicts)
-		h.ours, h.theirs = min(h.ours, middle-start), min(h.theirs, threadTime()-middle)
+		h.theirs = min(h.theirs, timeOnThread(func() { theirs.MatchEach(payloads, verdicts) }))
 	}
 	return h, true, h.compare(payloads, matched, verdicts)
 }

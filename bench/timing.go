@@ -27,6 +27,20 @@ func cpuTime() time.Duration { return readClock(unix.CLOCK_PROCESS_CPUTIME_ID) }
 // swamp. The goroutine must be locked to its thread.
 func threadTime() time.Duration { return readClock(unix.CLOCK_THREAD_CPUTIME_ID) }
 
+// shortJob is the time below which the wall clock is the truer: a virtual machine
+// deducts stolen time in lumps, so a short stretch of CPU time can read as 0.
+const shortJob = time.Millisecond
+
+// timeOnThread times a job of any length. The goroutine must be locked to its thread.
+func timeOnThread(job func()) time.Duration {
+	onThread, onWall := threadTime(), wallTime()
+	job()
+	if onWall = wallTime() - onWall; onWall < shortJob {
+		return onWall
+	}
+	return max(threadTime()-onThread, shortJob)
+}
+
 func readClock(id int32) time.Duration {
 	var now unix.Timespec
 	if err := unix.ClockGettime(id, &now); err != nil {

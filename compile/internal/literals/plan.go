@@ -24,9 +24,9 @@ func Known(name string) bool { return name == "" || name == "auto" || slices.Con
 const (
 	// mostBlockKeys is where the hashed filter overtakes the shuffles.
 	mostBlockKeys = 48
-	// Without vectors, shifts win while there are no more keys than the shortest
-	// has bytes, up to mostShiftedKeys.
-	mostShiftedKeys = 24
+	// Without vectors, shifts win while the shortest key has shiftPerKey bytes for
+	// each key, up to mostShiftedKeys.
+	shiftPerKey, mostShiftedKeys = 4, 8
 	// Without vectors, a key shorter than this costs the filter a look-up at every
 	// byte, and an automaton is faster while its rows stay in the cache.
 	leastFilteredLength, mostAutomatonKeys = 4, 2000
@@ -66,7 +66,7 @@ func choose(keys []literal.Key, hasVectors bool) (engine, reason string) {
 		return "filter", about + ": too many to compare with each block"
 	case shortest < leastFilteredLength && len(keys) <= mostAutomatonKeys:
 		return "csiv", about + ", and no vector unit: too short to skip over"
-	case len(keys) <= min(shortest, mostShiftedKeys):
+	case len(keys) <= min(shortest/shiftPerKey, mostShiftedKeys):
 		return "acbm", about + ", and no vector unit: few and long enough to shift past"
 	default:
 		return "filter", about + ", and no vector unit: too many to shift past"
