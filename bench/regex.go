@@ -238,8 +238,8 @@ func geometricMean(l *lab) (figure, error) {
 	for _, h := range heats {
 		ours, theirs = ours+math.Log(float64(h.ours)), theirs+math.Log(float64(h.theirs))
 	}
-	mean := func(sum float64) time.Duration { return time.Duration(math.Exp(sum / float64(len(heats)))) }
-	return throughputs(sample.Bytes(), mean(ours), mean(theirs), pcre2JIT.name), nil
+	geometric := func(sum float64) time.Duration { return time.Duration(math.Exp(sum / float64(len(heats)))) }
+	return throughputs(sample.Bytes(), geometric(ours), geometric(theirs), pcre2JIT.name), nil
 }
 
 // listDearest prints the patterns that take us longest, and those where we are furthest behind.

@@ -18,18 +18,19 @@ import (
 )
 
 // The same client, with gRPC's stock codec, streams the same requests over
-// loopback to both servers. All run in this process, whose CPU time is counted.
+// loopback to both servers. All run in this process.
 var rpcCases = []benchmark{
-	{"rpc/stream", tablePeers, 0.7, func(l *lab) (figure, error) { return streamAgainst(l, true, "an empty handler") }},
-	{"rpc/stream-no-flows", tableResources, 0, func(l *lab) (figure, error) { return streamAgainst(l, false, "an empty handler") }},
-	{"rpc/stream-same-codec", tableResources, 0, func(l *lab) (figure, error) {
-		return streamAgainst(l, true, "an empty handler with our codec and windows",
-			grpc.ForceServerCodecV2(wire.Codec{}), experimental.BufferPool(wire.Buffers), grpc.StaticStreamWindowSize(1<<20), grpc.StaticConnWindowSize(8<<20))
-	}},
+	{"rpc/stream", tablePeers, 0.7, streamRace{}.run},
+	{"rpc/stream-wall-clock", tableResources, 0, streamRace{wallClock: true}.run},
+	{"rpc/stream-no-flows", tableResources, 0, streamRace{noFlows: true}.run},
+	{"rpc/stream-same-codec", tableResources, 0, streamRace{sameCodec: true}.run},
 }
 
-// streamRaceTime is long, because how the six goroutines of a stream happen to
-// batch their system calls moves a round's time by a fifth.
+// streamRace says how a case departs from rpc/stream.
+type streamRace struct{ wallClock, noFlows, sameCodec bool }
+
+// How the six goroutines of a stream happen to batch their system calls moves a
+// round's time by a fifth, either way. So the race is long, and the mean counts.
 const streamRaceTime = 12 * time.Second
 
 // idleService answers each request with an empty response.
@@ -48,7 +49,7 @@ func (idleService) Match(stream grpc.BidiStreamingServer[pb.MatchRequest, pb.Mat
 	}
 }
 
-func streamAgainst(l *lab, withFlows bool, peerName string, peerOptions ...grpc.ServerOption) (figure, error) {
+func (r streamRace) run(l *lab) (figure, error) {
 	t, err := l.traffic()
 	if err != nil {
 		return figure{}, err
@@ -66,12 +67,12 @@ func streamAgainst(l *lab, withFlows bool, peerName string, peerOptions ...grpc.
 	if err != nil {
 		return figure{}, err
 	}
-	idle := grpc.NewServer(peerOptions...)
+	idle, peerName := r.idleServer()
 	pb.RegisterMatcherServer(idle, idleService{})
 	go func() { _ = idle.Serve(listener) }()
 	defer idle.Stop()
 
-	requests := streamRequests(t, withFlows)
+	requests := streamRequests(t, !r.noFlows)
 	var jobs [2]func() error
 	for i, address := range []string{service.Addr(), listener.Addr().String()} {
 		conn, err := grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials()))
@@ -81,14 +82,27 @@ func streamAgainst(l *lab, withFlows bool, peerName string, peerOptions ...grpc.
 		defer func() { _ = conn.Close() }()
 		jobs[i] = func() error { return streamAll(ctx, pb.NewMatcherClient(conn), requests, i == 0) }
 	}
-	ours, theirs, err := l.raceFor(streamRaceTime, cpuTime, jobs[0], jobs[1])
-	each := func(took time.Duration) string {
-		return formatDuration(took/time.Duration(len(requests))) + " of CPU a message"
+	now, unit := clock(cpuTime), " of CPU a message"
+	if r.wallClock {
+		now, unit = wallTime, " a message"
 	}
-	return figure{ratio(ours, theirs), each(ours), peerName + ", " + each(theirs)}, err
+	rounds, err := l.takeTurns(streamRaceTime, now, jobs[0], jobs[1])
+	if err != nil {
+		return figure{}, err
+	}
+	ours, theirs := mean(rounds[0]), mean(rounds[1])
+	each := func(took time.Duration) string { return formatDuration(took/time.Duration(len(requests))) + unit }
+	return figure{ratio(ours, theirs), each(ours), peerName + ", " + each(theirs)}, nil
 }
 
-// streamRequests returns a request for each payload.
+func (r streamRace) idleServer() (idle *grpc.Server, name string) {
+	if !r.sameCodec {
+		return grpc.NewServer(), "an empty handler"
+	}
+	return grpc.NewServer(grpc.ForceServerCodecV2(wire.Codec{}), experimental.BufferPool(wire.Buffers),
+		grpc.StaticStreamWindowSize(1<<20), grpc.StaticConnWindowSize(8<<20)), "an empty handler with our codec, buffers and windows"
+}
+
 func streamRequests(t *traffic, withFlows bool) []*pb.MatchRequest {
 	var requests []*pb.MatchRequest
 	for i, file := range t.captures {

@@ -2,8 +2,8 @@ package main
 
 import (
 	"errors"
-	"math"
 	"runtime"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -63,10 +63,18 @@ func (now clock) time(job func() error) (time.Duration, error) {
 // race runs two jobs in turn, round after round, and returns the best time of
 // each. Noise only ever adds time, and taking turns spreads it over both.
 func (l *lab) race(now clock, first, second func() error) (firstTime, secondTime time.Duration, err error) {
-	return l.raceFor(raceTime, now, first, second)
+	rounds, err := l.takeTurns(raceTime, now, first, second)
+	if err != nil {
+		return 0, 0, err
+	}
+	if firstTime, secondTime = slices.Min(rounds[0]), slices.Min(rounds[1]); min(firstTime, secondTime) <= 0 {
+		return 0, 0, errors.New("the clock is too coarse for this case, as the process's is while profiling")
+	}
+	return firstTime, secondTime, nil
 }
 
-func (l *lab) raceFor(length time.Duration, now clock, first, second func() error) (firstTime, secondTime time.Duration, err error) {
+// takeTurns runs two jobs in turn for about length, and returns the times of each.
+func (l *lab) takeTurns(length time.Duration, now clock, first, second func() error) (rounds [2][]time.Duration, err error) {
 	deadline := wallTime() + length
 	if l.quick {
 		deadline = wallTime() + quickRaceTime
@@ -74,18 +82,22 @@ func (l *lab) raceFor(length time.Duration, now clock, first, second func() erro
 	runtime.GC()
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	best := [2]time.Duration{math.MaxInt64, math.MaxInt64}
-	for round := 0; round < minRounds || wallTime() < deadline; round++ {
+	for len(rounds[0]) < minRounds || wallTime() < deadline {
 		for i, job := range []func() error{first, second} {
 			took, err := now.time(job)
 			if err != nil {
-				return 0, 0, err
+				return rounds, err
 			}
-			best[i] = min(best[i], took)
+			rounds[i] = append(rounds[i], took)
 		}
 	}
-	if min(best[0], best[1]) <= 0 {
-		return 0, 0, errors.New("the clock is too coarse for this case, as the process's is while profiling")
+	return rounds, nil
+}
+
+func mean(times []time.Duration) time.Duration {
+	var sum time.Duration
+	for _, took := range times {
+		sum += took
 	}
-	return best[0], best[1], nil
+	return sum / time.Duration(len(times))
 }
