@@ -10,6 +10,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/matchbound/matchbound/compile"
 	"github.com/matchbound/matchbound/matcher"
@@ -68,6 +69,9 @@ func allocationFree(l *lab) (figure, error) {
 	}, nil
 }
 
+// coresRaceTime is long, since a true round needs both cores undisturbed at once.
+const coresRaceTime = 15 * time.Second
+
 // twoCores races two sensors that share ET Open, side by side, against the same
 // two one after the other.
 func twoCores(l *lab) (figure, error) {
@@ -76,7 +80,7 @@ func twoCores(l *lab) (figure, error) {
 		return figure{}, err
 	}
 	first, second := newSensor(ruleset), newSensor(ruleset)
-	together, inTurn, err := l.race(wallTime, func() error {
+	together, inTurn, err := l.raceFor(coresRaceTime, wallTime, func() error {
 		var group sync.WaitGroup
 		var firstErr error
 		group.Go(func() { firstErr = first.scanAll(t) })

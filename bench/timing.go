@@ -63,7 +63,11 @@ func (now clock) time(job func() error) (time.Duration, error) {
 // race runs two jobs in turn, round after round, and returns the best time of
 // each. Noise only ever adds time, and taking turns spreads it over both.
 func (l *lab) race(now clock, first, second func() error) (firstTime, secondTime time.Duration, err error) {
-	rounds, err := l.takeTurns(raceTime, now, first, second)
+	return l.raceFor(raceTime, now, first, second)
+}
+
+func (l *lab) raceFor(length time.Duration, now clock, first, second func() error) (firstTime, secondTime time.Duration, err error) {
+	rounds, err := l.takeTurns(length, now, first, second)
 	if err != nil {
 		return 0, 0, err
 	}

@@ -34,7 +34,7 @@ const (
 	// Keys no rarer than commonKey would flood a hashed pass.
 	commonKey = 12 * literal.Bit
 	// mostSparse is the most windows with which most groups have no candidate.
-	mostSparse = 6000
+	mostSparse = 2000
 )
 
 // New returns the filter engine for keys.
