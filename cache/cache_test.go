@@ -250,7 +250,7 @@ func TestMatchingOutlastsRedis(t *testing.T) {
 	upload(t, c, "x", "2")
 	wantRule(t, c, digest, "1")
 
-	must(t, redis.Client.FlushAll(t.Context()).Err())
+	redis.Do("FLUSHALL")
 	wantGetError(t, c, "other", cache.ErrNotFound)
 	wantRule(t, c, "x", "2")
 }

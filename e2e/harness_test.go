@@ -52,7 +52,7 @@ var build = sync.OnceValues(func() (string, error) {
 	if runtime.GOOS == "windows" {
 		path += ".exe"
 	}
-	args := []string{"build", "-buildvcs=false", "-race=" + strconv.FormatBool(raceDetector()), "-o", path, "../cmd/matchbound"}
+	args := []string{"build", "-buildvcs=false", "-ldflags=-w", "-race=" + strconv.FormatBool(raceDetector()), "-o", path, "../cmd/matchbound"}
 	if output, err := exec.Command("go", args...).CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building the binary: %w\n%s", err, output)
 	}

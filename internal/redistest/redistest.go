@@ -2,22 +2,19 @@
 package redistest
 
 import (
-	"context"
 	"net"
 	"os"
 	"os/exec"
 	"testing"
 	"time"
 
-	"github.com/redis/go-redis/v9"
+	"github.com/gomodule/redigo/redis"
 )
 
 // Server is a Redis that keeps its data across a restart, as the manual advises.
 type Server struct {
 	// URL is what --store takes.
 	URL string
-	// Client is for looking at the data, and for tampering with it.
-	Client *redis.Client
 
 	tb      testing.TB
 	command []string
@@ -45,13 +42,10 @@ func Start(tb testing.TB) *Server {
 	_ = listener.Close()
 	host, port, _ := net.SplitHostPort(address)
 	s := &Server{
-		URL: "redis://" + address, Client: redis.NewClient(&redis.Options{Addr: address}), tb: tb,
+		URL: "redis://" + address, tb: tb,
 		command: []string{program, "--bind", host, "--port", port, "--dir", tb.TempDir(), "--save", "", "--appendonly", "yes", "--appendfsync", "always"},
 	}
-	tb.Cleanup(func() {
-		s.Kill()
-		_ = s.Client.Close()
-	})
+	tb.Cleanup(s.Kill)
 	s.Restart()
 	return s
 }
@@ -73,19 +67,27 @@ func (s *Server) Restart() {
 		s.tb.Fatal(err)
 	}
 	s.process = process
-	for deadline := time.Now().Add(time.Minute); !s.answers(); time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(time.Minute); s.try("DBSIZE") != nil; time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			s.tb.Fatal("Redis did not start")
 		}
 	}
 }
 
-func (s *Server) answers() bool {
-	// The client would log each failure to connect.
-	conn, err := net.Dial("tcp", s.Client.Options().Addr)
-	if err != nil {
-		return false
+// Do runs a command that has to succeed, to tamper with the data or the settings.
+func (s *Server) Do(command string, args ...string) {
+	s.tb.Helper()
+	if err := s.try(command, args...); err != nil {
+		s.tb.Fatal(err)
 	}
-	_ = conn.Close()
-	return s.Client.DBSize(context.Background()).Err() == nil
+}
+
+func (s *Server) try(command string, args ...string) error {
+	conn, err := redis.DialURL(s.URL)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = conn.Close() }()
+	_, err = conn.Do(command, redis.Args{}.AddFlat(args)...)
+	return err
 }

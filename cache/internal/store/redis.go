@@ -1,16 +1,18 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	mathrand "math/rand/v2"
+	"net/url"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/redis/go-redis/v9"
+	"github.com/gomodule/redigo/redis"
 )
 
 // The keys in Redis.
@@ -22,10 +24,11 @@ const (
 )
 
 const (
-	// redisDialTimeout and redisRetries let a call fail within about a second
-	// when Redis is down. The URL's own parameters come first.
-	redisDialTimeout = 500 * time.Millisecond
-	redisRetries     = 1
+	// redisProbeTimeout limits a dial or a ping, so that a call fails soon when
+	// Redis is down. redisTimeout leaves time to send and sync a large upload.
+	redisProbeTimeout, redisTimeout = time.Second, 15 * time.Second
+	// redisConnections is the most that are open at once, and redisSpares the most left idle.
+	redisConnections, redisSpares = 32, 2
 	// conflictPause is the longest wait after losing a race with another replica.
 	conflictPause = 20 * time.Millisecond
 )
@@ -35,7 +38,7 @@ const (
 //
 // A script is refused for lack of memory at its first write or not at all. So a
 // commit is all or nothing, and unlike in MULTI a deletion works in a full Redis.
-var commitScript = redis.NewScript(`
+const commitScript = `
 if (redis.call("GET", KEYS[1]) or "") ~= ARGV[1] then return 0 end
 local i = 2
 while i <= #ARGV do
@@ -43,47 +46,68 @@ while i <= #ARGV do
   redis.call(ARGV[i+1], KEYS[tonumber(ARGV[i+2])], unpack(ARGV, i+3, i+words))
   i = i + words + 1
 end
-return 1`)
+return 1`
 
 // redisBackend plans a commit afresh if the revision has moved meanwhile.
-type redisBackend struct{ client *redis.Client }
+type redisBackend struct{ pool *redis.Pool }
+
+var redisDatabase = regexp.MustCompile(`^(/\d{0,9})?$`)
 
 func openRedis(ctx context.Context, location string) (*redisBackend, error) {
-	options, err := redis.ParseURL(location)
-	if err != nil && strings.Contains(location, "@") {
-		// The parser's message can quote the password.
-		err = errors.New("write redis://[user:password@]host:port/db, with the password percent-encoded")
+	parsed, err := url.Parse(location)
+	if err != nil || !redisDatabase.MatchString(parsed.Path) || parsed.RawQuery+parsed.Fragment != "" {
+		// A parser's own message could quote the password.
+		return nil, errors.New("the Redis URL is malformed: write redis://[user:password@]host:port/db, with the password percent-encoded")
 	}
-	if err != nil {
-		return nil, fmt.Errorf("the Redis URL is malformed: %w", err)
-	}
-	options.DialTimeout = cmp.Or(options.DialTimeout, redisDialTimeout)
-	options.MaxRetries = cmp.Or(options.MaxRetries, redisRetries)
-	options.DialerRetries = redisRetries
-	options.ContextTimeoutEnabled = true
-	client := redis.NewClient(options)
-
-	format, err := client.Get(ctx, formatKey).Result()
+	r := &redisBackend{newRedisPool(location)}
+	format, err := redis.String(r.do(ctx, "GET", formatKey))
 	if err == nil {
 		err = checkFormat(format)
 	}
-	if err != nil && !errors.Is(err, redis.Nil) {
-		_ = client.Close()
-		return nil, fmt.Errorf("cannot use Redis at %s: %w", options.Addr, err)
+	if err != nil && !errors.Is(err, redis.ErrNil) {
+		_ = r.close()
+		return nil, fmt.Errorf("cannot use Redis at %s: %w", parsed.Host, err)
 	}
-	return &redisBackend{client}, nil
+	return r, nil
+}
+
+func newRedisPool(location string) *redis.Pool {
+	return &redis.Pool{
+		MaxActive: redisConnections, MaxIdle: redisSpares, Wait: true,
+		DialContext: func(ctx context.Context) (redis.Conn, error) {
+			return redis.DialURLContext(ctx, location,
+				redis.DialConnectTimeout(redisProbeTimeout), redis.DialReadTimeout(redisTimeout), redis.DialWriteTimeout(redisTimeout))
+		},
+		// A connection from before a restart is found out here, so no command needs a retry.
+		TestOnBorrowContext: func(ctx context.Context, conn redis.Conn, _ time.Time) error {
+			ctx, cancel := context.WithTimeout(ctx, redisProbeTimeout)
+			defer cancel()
+			_, err := redis.DoContext(conn, ctx, "PING")
+			return err
+		},
+	}
+}
+
+// do runs a command. Its reply is for one of the library's converters.
+func (r *redisBackend) do(ctx context.Context, command string, args ...any) (any, error) {
+	conn, err := r.pool.GetContext(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = conn.Close() }()
+	return redis.DoContext(conn, ctx, command, args...)
 }
 
 func (r *redisBackend) revision(ctx context.Context) (string, error) {
-	revision, err := r.client.Get(ctx, revisionKey).Result()
-	if errors.Is(err, redis.Nil) {
+	revision, err := redis.String(r.do(ctx, "GET", revisionKey))
+	if errors.Is(err, redis.ErrNil) {
 		return "", nil
 	}
 	return revision, redisError(err)
 }
 
 func (r *redisBackend) records(ctx context.Context) (map[string][]byte, error) {
-	reply, err := r.client.HGetAll(ctx, namesKey).Result()
+	reply, err := redis.StringMap(r.do(ctx, "HGETALL", namesKey))
 	records := make(map[string][]byte, len(reply))
 	for key, data := range reply {
 		records[key] = []byte(data)
@@ -92,8 +116,8 @@ func (r *redisBackend) records(ctx context.Context) (map[string][]byte, error) {
 }
 
 func (r *redisBackend) upload(ctx context.Context, digest string) ([]byte, error) {
-	data, err := r.client.Get(ctx, uploadPrefix+digest).Bytes()
-	if errors.Is(err, redis.Nil) {
+	data, err := redis.Bytes(r.do(ctx, "GET", uploadPrefix+digest))
+	if errors.Is(err, redis.ErrNil) {
 		return nil, ErrNotFound
 	}
 	return data, redisError(err)
@@ -126,7 +150,7 @@ func (r *redisBackend) commit(ctx context.Context, plan func(map[string][]byte) 
 
 // apply makes a change, unless the store has left the revision.
 func (r *redisBackend) apply(ctx context.Context, revision string, c change) (bool, error) {
-	keys, args := []string{revisionKey}, []any{revision}
+	keys, args := redis.Args{revisionKey}, redis.Args{revision}
 	add := func(command, key string, arguments ...any) {
 		keys = append(keys, key)
 		args = append(append(args, 2+len(arguments), command, len(keys)), arguments...)
@@ -145,7 +169,7 @@ func (r *redisBackend) apply(ctx context.Context, revision string, c change) (bo
 	}
 	add("SET", formatKey, formatVersion)
 	add("SET", revisionKey, rand.Text())
-	applied, err := commitScript.Eval(ctx, r.client, keys, args...).Bool()
+	applied, err := redis.Bool(r.do(ctx, "EVAL", slices.Concat(redis.Args{commitScript, len(keys)}, keys, args)...))
 	return applied, redisError(err)
 }
 
@@ -159,4 +183,4 @@ func redisError(err error) error {
 	return fmt.Errorf("%w: Redis: %w", ErrUnavailable, err)
 }
 
-func (r *redisBackend) close() error { return r.client.Close() }
+func (r *redisBackend) close() error { return r.pool.Close() }

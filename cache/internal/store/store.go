@@ -58,7 +58,7 @@ func Open(ctx context.Context, location string) (*Store, error) {
 		b = newMemory()
 	case !isURL:
 		b, err = openFolder(location)
-	case scheme == "redis" || scheme == "rediss" || scheme == "unix":
+	case scheme == "redis" || scheme == "rediss":
 		b, err = openRedis(ctx, location)
 	default:
 		err = fmt.Errorf("unknown kind of store %.20q: use memory, redis:// or rediss://", scheme)

@@ -148,7 +148,7 @@ func TestFolderIsNotMadeBeforeItIsNeeded(t *testing.T) {
 func TestOtherFormatIsRefused(t *testing.T) {
 	dir, redis := t.TempDir(), redistest.Start(t)
 	must(t, os.WriteFile(filepath.Join(dir, formatFile), []byte("2\n"), 0o600))
-	must(t, redis.Client.Set(t.Context(), formatKey, "2", 0).Err())
+	redis.Do("SET", formatKey, "2")
 	for _, location := range []string{dir, redis.URL} {
 		if _, err := Open(t.Context(), location); err == nil || !strings.Contains(err.Error(), `format "2"`) {
 			t.Errorf("Open(%s): %v", location, err)
@@ -160,7 +160,7 @@ func TestFullRedisRefusesWhole(t *testing.T) {
 	redis := redistest.Start(t)
 	s, kept := open(t, redis.URL), sampleUpload("kept")
 	must(t, put(t, s, "x", kept))
-	must(t, redis.Client.ConfigSet(t.Context(), "maxmemory", "1").Err())
+	redis.Do("CONFIG", "SET", "maxmemory", "1")
 	if err := put(t, s, "x", sampleUpload("more")); !errors.Is(err, ErrFull) {
 		t.Errorf("got %v, want ErrFull", err)
 	}
@@ -171,6 +171,36 @@ func TestFullRedisRefusesWhole(t *testing.T) {
 	}
 	if err := s.Update(t.Context(), nil, func(c *Catalog) error { c.Remove("x"); return nil }); err != nil {
 		t.Errorf("cannot make room by deleting: %v", err)
+	}
+}
+
+func TestRedisRestartCostsNoUpload(t *testing.T) {
+	redis := redistest.Start(t)
+	s := open(t, redis.URL)
+	must(t, put(t, s, "before", sampleUpload("before")))
+	redis.Kill()
+	redis.Restart()
+	must(t, put(t, s, "after", sampleUpload("after")))
+	if catalog, err := s.Catalog(t.Context()); err != nil || len(catalog.Records) != 2 {
+		t.Errorf("got %v, %v, want both names", catalog, err)
+	}
+}
+
+func TestRedisURLGivesUserAndDatabase(t *testing.T) {
+	redis := redistest.Start(t)
+	// These are the rights that the manual asks for.
+	redis.Do("ACL", "SETUSER", "engine", "on", ">p@ss/word", "~matchbound:*", "+eval", "+get", "+set", "+del", "+hgetall", "+hset", "+hdel", "+ping", "+select")
+	as := func(password string) string {
+		return strings.Replace(redis.URL, "//", "//engine:"+password+"@", 1) + "/3"
+	}
+	must(t, put(t, open(t, as("p%40ss%2Fword")), "x", sampleUpload("x")))
+	for database, want := range map[string]int{"/0": 0, "/3": 1} {
+		if catalog, err := open(t, redis.URL+database).Catalog(t.Context()); err != nil || len(catalog.Records) != want {
+			t.Errorf("database %s: got %v, %v, want %d names", database, catalog, err, want)
+		}
+	}
+	if _, err := Open(t.Context(), as("hunter2")); err == nil || !strings.Contains(err.Error(), "WRONGPASS") || strings.Contains(err.Error(), "hunter2") {
+		t.Errorf("a wrong password gives %v", err)
 	}
 }
 

@@ -15,7 +15,6 @@ import (
 	"syscall"
 	"time"
 
-	redislog "github.com/redis/go-redis/v9/logging"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
@@ -111,8 +110,7 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	if os.Getenv("GOGC") == "" {
 		heap.Pace()
 	}
-	// The library would write a line for each failed dial; the cache logs an outage once.
-	redislog.Disable()
+
 	events, closeEvents, err := f.proxy.openEvents(cmd.OutOrStdout())
 	if err != nil {
 		return err
