@@ -24,7 +24,7 @@ const (
 )
 
 const (
-	// redisProbeTimeout limits a dial or a ping, so that a call fails soon when
+	// redisProbeTimeout limits a dial, a handshake or a ping, so that a call fails soon when
 	// Redis is down. redisTimeout leaves time to send and sync a large upload.
 	redisProbeTimeout, redisTimeout = time.Second, 15 * time.Second
 	// redisConnections is the most that are open at once, and redisSpares the most left idle.
@@ -76,7 +76,8 @@ func newRedisPool(location string) *redis.Pool {
 		MaxActive: redisConnections, MaxIdle: redisSpares, Wait: true,
 		DialContext: func(ctx context.Context) (redis.Conn, error) {
 			return redis.DialURLContext(ctx, location,
-				redis.DialConnectTimeout(redisProbeTimeout), redis.DialReadTimeout(redisTimeout), redis.DialWriteTimeout(redisTimeout))
+				redis.DialConnectTimeout(redisProbeTimeout), redis.DialTLSHandshakeTimeout(redisProbeTimeout),
+				redis.DialReadTimeout(redisTimeout), redis.DialWriteTimeout(redisTimeout))
 		},
 		// A connection from before a restart is found out here, so no command needs a retry.
 		TestOnBorrowContext: func(ctx context.Context, conn redis.Conn, _ time.Time) error {
