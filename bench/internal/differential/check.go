@@ -27,7 +27,18 @@ const (
 var deliberate = regexp.MustCompile(`not supported|more than \d+`)
 
 // subtleLength matches what can give a lookbehind a fixed length that PCRE2 does not see.
-var subtleLength = regexp.MustCompile(`\{0(,0)?\}|\\[1-9gk]|\?P=|DEFINE`)
+var subtleLength = regexp.MustCompile(`\{0(,0)?\}|\\[1-9gk]|\?P=|DEFINE|\(\?\(\?`)
+
+var neverRepeated = regexp.MustCompile(`\)\{0(,0)?\}`)
+
+// forPCRE2 returns the pattern as the oracle gets it. PCRE2 takes (?:a|^){0}b for
+// anchored, and no option turns that off; an empty choice in front does.
+func forPCRE2(c Case, mode peer.Mode) peer.Pattern {
+	if mode == peer.Unoptimized && neverRepeated.MatchString(c.Expression) {
+		return peer.Pattern{Expression: "(?:|(?!))" + c.Expression, Flags: c.Flags}
+	}
+	return peer.Pattern{Expression: c.Expression, Flags: c.Flags}
+}
 
 // beyondPCRE2 reports whether PCRE2 refuses a pattern that has a clear meaning. It
 // writes repeated groups out and runs out of room, and it cannot work out the
@@ -97,7 +108,7 @@ func (k *Checker) against(c Case, mode peer.Mode) (finding *Finding) {
 			*k = Checker{Tally: k.Tally}
 		}
 	}()
-	oracle, theirs := peer.CompilePCRE2(peer.Pattern{Expression: c.Expression, Flags: c.Flags}, mode)
+	oracle, theirs := peer.CompilePCRE2(forPCRE2(c, mode), mode)
 	if theirs == nil {
 		defer oracle.Close()
 		oracle.SetMatchLimit(pcre2Limit)

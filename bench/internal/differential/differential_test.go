@@ -33,3 +33,15 @@ func TestShrinkKeepsOnlyWhatMatters(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+func TestWherePCRE2ContradictsItself(t *testing.T) {
+	var k Checker
+	for _, c := range []Case{
+		{Expression: `(|\G){0}\*`, Subjects: []string{"0*"}},
+		{Expression: `(?<!(?(?=)){0,})`, Subjects: []string{""}},
+	} {
+		if finding := k.Check(c); finding != nil {
+			t.Errorf("%s: %v", c.Expression, finding)
+		}
+	}
+}
