@@ -17,7 +17,8 @@ const (
 	// Above lowOnlyShare, testing whole bytes is faster than testing low nibbles.
 	lowOnlyShare = 1.0 / 2000
 	// Above floodedShare, csiv will read most texts, and is built for speed.
-	floodedShare = 1.0 / 8
+	// Above drownedShare, the pass would only delay it.
+	floodedShare, drownedShare = 1.0 / 8, 1.0 / 2
 )
 
 // NewSet returns the block engine for keys. It takes any number, and is fast
@@ -33,7 +34,10 @@ func NewSet(keys []literal.Key) literal.Set {
 		return sieve.New(keys, csiv.NewCompact(keys))
 	}
 	pass, share := NewPass(keys, members)
-	if share > floodedShare {
+	switch {
+	case share > drownedShare:
+		return csiv.New(keys)
+	case share > floodedShare:
 		return sieve.New(keys, csiv.New(keys), pass)
 	}
 	return sieve.New(keys, csiv.NewCompact(keys), pass)
