@@ -49,20 +49,25 @@ type captureFile struct {
 }
 
 func (l *lab) readTraffic() (*traffic, error) {
-	var t traffic
-	var bare [][]byte
-	err := l.eachPayload(func(name string, borrowed *matcher.Payload) error {
-		if len(t.captures) == 0 || t.captures[len(t.captures)-1].name != name {
-			t.captures = append(t.captures, captureFile{name: name})
-		}
-		file, payload := &t.captures[len(t.captures)-1], capture.Clone(*borrowed)
-		if file.payloads = append(file.payloads, payload); len(payload.Data) > 0 {
-			bare = append(bare, payload.Data)
-		}
-		return nil
-	})
+	files, err := os.ReadDir(l.path("traffic", "captures"))
 	if err != nil {
 		return nil, err
+	}
+	var t traffic
+	var bare [][]byte
+	for _, file := range files {
+		payloads, err := readCapture(l.path("traffic", "captures", file.Name()))
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", file.Name(), err)
+		}
+		if len(payloads) > 0 {
+			t.captures = append(t.captures, captureFile{file.Name(), payloads})
+		}
+		for _, payload := range payloads {
+			if len(payload.Data) > 0 {
+				bare = append(bare, payload.Data)
+			}
+		}
 	}
 	t.payloads = peer.Pack(bare)
 	packed := t.payloads.Each
@@ -76,42 +81,27 @@ func (l *lab) readTraffic() (*traffic, error) {
 	return &t, nil
 }
 
-// eachPayload visits the captures' payloads in turn. Each is valid until the next.
-func (l *lab) eachPayload(visit func(name string, payload *matcher.Payload) error) error {
-	files, err := os.ReadDir(l.path("traffic", "captures"))
-	if err != nil {
-		return err
-	}
-	for _, file := range files {
-		err := readCapture(l.path("traffic", "captures", file.Name()), func(p *matcher.Payload) error { return visit(file.Name(), p) })
-		if err != nil {
-			return fmt.Errorf("%s: %w", file.Name(), err)
-		}
-	}
-	return nil
-}
-
-func readCapture(path string, visit func(*matcher.Payload) error) error {
+func readCapture(path string) ([]matcher.Payload, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer func() { _ = file.Close() }()
 	reader, err := capture.NewReader(file)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	var payload matcher.Payload
-	for payload, err = range reader.All() {
-		carried := payload.Flow != nil && (payload.Flow.Protocol == matcher.TCP || payload.Flow.Protocol == matcher.UDP)
-		if err == nil && carried && (len(payload.Data) > 0 || payload.End || payload.Gap > 0) {
-			err = visit(&payload)
-		}
+	var payloads []matcher.Payload
+	for payload, err := range reader.All() {
 		if err != nil {
-			return err
+			return nil, err
+		}
+		carried := payload.Flow != nil && (payload.Flow.Protocol == matcher.TCP || payload.Flow.Protocol == matcher.UDP)
+		if carried && (len(payload.Data) > 0 || payload.End || payload.Gap > 0) {
+			payloads = append(payloads, capture.Clone(payload))
 		}
 	}
-	return nil
+	return payloads, nil
 }
 
 // rules reads one of the corpus's rulesets, with the corpus's variables.

@@ -74,11 +74,7 @@ func (l *lab) rulePatterns() ([]peer.Pattern, error) {
 		if l.quick && i%quickStride != 0 {
 			continue
 		}
-		var latin1 []byte
-		for _, r := range line.Pattern {
-			latin1 = append(latin1, byte(r))
-		}
-		patterns = append(patterns, peer.Pattern{Expression: string(latin1), Flags: line.Flags})
+		patterns = append(patterns, peer.Pattern{Expression: corpus.PatternBytes(line.Pattern), Flags: line.Flags})
 	}
 	return patterns, err
 }

@@ -21,11 +21,7 @@ func TestRuleRegexesAreDecidedAtTheDefaultBudget(t *testing.T) {
 		if testing.Short() && i%20 != 0 {
 			continue
 		}
-		var expression []byte
-		for _, latin1 := range line.Pattern {
-			expression = append(expression, byte(latin1))
-		}
-		src := compile.Source{Patterns: []compile.Pattern{{ID: "1", Expression: string(expression), Flags: line.Flags}}}
+		src := compile.Source{Patterns: []compile.Pattern{{ID: "1", Expression: corpus.PatternBytes(line.Pattern), Flags: line.Flags}}}
 		rs, _, err := compile.Compile(t.Context(), src, compile.Options{})
 		if err != nil || len(rs.Rules()) != 1 {
 			t.Fatalf("/%s/ does not load: %v", line.Pattern, err)

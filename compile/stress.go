@@ -9,6 +9,7 @@ import (
 	"github.com/matchbound/matchbound/compile/internal/regex"
 	"github.com/matchbound/matchbound/compile/internal/rules"
 	"github.com/matchbound/matchbound/compile/internal/stress"
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/matcher"
 )
 
@@ -145,8 +146,8 @@ func (r *loneRule) samples(search StressOptions) (short, long [][]byte, err erro
 func otherCase(text string) []byte {
 	changed := []byte(text)
 	for i, b := range slices.Backward(changed) {
-		if 'a' <= b|0x20 && b|0x20 <= 'z' {
-			changed[i] ^= 0x20
+		if ascii.IsLetter(b) {
+			changed[i] ^= ascii.CaseBit
 			break
 		}
 	}

@@ -15,11 +15,7 @@ import (
 func realPatterns(tb testing.TB, stride int) (list []compile.Pattern) {
 	for i, line := range corpus.Lines[struct{ Pattern, Flags string }](tb, "regex", "rule-patterns.jsonl.gz") {
 		if i%stride == 0 {
-			var expression []byte
-			for _, r := range line.Pattern {
-				expression = append(expression, byte(r))
-			}
-			list = append(list, compile.Pattern{ID: "1", Expression: string(expression), Flags: line.Flags})
+			list = append(list, compile.Pattern{ID: "1", Expression: corpus.PatternBytes(line.Pattern), Flags: line.Flags})
 		}
 	}
 	return list

@@ -206,11 +206,7 @@ func TestRuleRegexesInOneList(t *testing.T) {
 	}](t, "regex", "rule-patterns.jsonl.gz")
 	var source compile.Source
 	for i, line := range lines {
-		var latin1 []byte
-		for _, r := range line.Pattern {
-			latin1 = append(latin1, byte(r))
-		}
-		source.Patterns = append(source.Patterns, compile.Pattern{ID: fmt.Sprint(i), Expression: string(latin1), Flags: line.Flags})
+		source.Patterns = append(source.Patterns, compile.Pattern{ID: fmt.Sprint(i), Expression: corpus.PatternBytes(line.Pattern), Flags: line.Flags})
 	}
 	rs, report, err := compile.Compile(t.Context(), source, compile.Options{})
 	if err != nil || report.Count(compile.StatusRefused) > 0 {

@@ -59,3 +59,12 @@ func ReadLines[T any](path string) ([]T, error) {
 	}
 	return lines, nil
 }
+
+// PatternBytes returns a pattern of the corpus, whose characters stand for bytes.
+func PatternBytes(pattern string) string {
+	var bytes []byte
+	for _, r := range pattern {
+		bytes = append(bytes, byte(r))
+	}
+	return string(bytes)
+}

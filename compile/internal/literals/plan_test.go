@@ -24,6 +24,7 @@ func TestChoice(t *testing.T) {
 		{mostBlockKeys + 1, 9, true, "filter"},
 		{4, 20, false, "acbm"},
 		{6, 20, false, "filter"},
+		{100, 20, false, "filter"},
 		{mostShiftedKeys + 1, 100, false, "filter"},
 		{100, 2, false, "csiv"},
 		{mostAutomatonKeys + 1, 2, false, "filter"},

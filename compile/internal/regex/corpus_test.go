@@ -19,14 +19,7 @@ type entry struct {
 	}
 }
 
-// bytes returns the pattern, whose characters stand for bytes.
-func (e entry) bytes() string {
-	var pattern []byte
-	for _, r := range e.Pattern {
-		pattern = append(pattern, byte(r))
-	}
-	return string(pattern)
-}
+func (e entry) bytes() string { return corpus.PatternBytes(e.Pattern) }
 
 var ruleEntries []entry
 

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
 	"github.com/matchbound/matchbound/internal/usertext"
@@ -29,7 +30,7 @@ func (b *builder) operand(text string, low, high int64) (program.Operand, error)
 }
 
 func isName(text string) bool {
-	return text != "" && (text[0] == '_' || 'a' <= text[0]|0x20 && text[0]|0x20 <= 'z') && !strings.ContainsAny(text, " \t\n:")
+	return text != "" && (text[0] == '_' || ascii.IsLetter(text[0])) && !strings.ContainsAny(text, " \t\n:")
 }
 
 // reader reads the arguments that all byte options share, and passes each

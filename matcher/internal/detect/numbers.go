@@ -63,7 +63,7 @@ func parseNumber(text []byte, base uint8) (value uint64, length int) {
 		at++
 	}
 	switch rest := text[at:]; {
-	case (base == 0 || base == 16) && len(rest) > 2 && rest[0] == '0' && rest[1]|0x20 == 'x' && ascii.HexValue(rest[2]) >= 0:
+	case (base == 0 || base == 16) && len(rest) > 2 && rest[0] == '0' && ascii.Lower(rest[1]) == 'x' && ascii.HexValue(rest[2]) >= 0:
 		base, at = 16, at+2
 	case base == 0 && len(rest) > 0 && rest[0] == '0':
 		base = 8

@@ -9,7 +9,7 @@ import (
 // IsToken reports whether c may be part of a method or field name.
 func IsToken(c byte) bool {
 	const separators = `"(),/:;<=>?@[\]{}`
-	return ascii.Lower(c)-'a' < 26 || c > ' ' && c < 0x7f && bytes.IndexByte([]byte(separators), c) < 0
+	return ascii.IsLetter(c) || c > ' ' && c < 0x7f && bytes.IndexByte([]byte(separators), c) < 0
 }
 
 func isBlank(c byte) bool { return c == ' ' || c == '\t' }

@@ -65,9 +65,9 @@ func (t *target) cutAnyScheme(text []byte) []byte {
 func (t *target) cutStrictScheme(text []byte) []byte {
 	scheme, rest, found := bytes.Cut(text, []byte("://"))
 	end := bytes.IndexByte(rest, '/')
-	t.opaque = !found || end < 0 || ascii.Lower(text[0])-'a' >= 26
+	t.opaque = !found || end < 0 || !ascii.IsLetter(text[0])
 	for _, c := range scheme {
-		t.opaque = t.opaque || ascii.Lower(c)-'a' >= 26 && c-'0' >= 10 && c != '+' && c != '-' && c != '.'
+		t.opaque = t.opaque || !ascii.IsLetter(c) && c-'0' >= 10 && c != '+' && c != '-' && c != '.'
 	}
 	if t.opaque {
 		return text
