@@ -203,7 +203,7 @@ func (d delivery) run(ruleset *matcher.Ruleset) (best time.Duration, steps, cred
 			return 0, 0, 0, err
 		}
 		best = min(best, cpuTime()-start)
-		steps += scanner.EndSteps()
+		steps += scanner.EndFlowsSteps()
 		if steps > credit {
 			return 0, 0, 0, fmt.Errorf("%d steps, on a credit of %d", steps, credit)
 		}

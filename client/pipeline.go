@@ -232,7 +232,7 @@ func (s *Stream) receive(call matchCall) (answered bool, err error) {
 			}
 			answered = true
 		}
-		s.silentSteps.Add(response.SilentSteps)
+		s.cleanFlowSteps.Add(response.CleanFlowSteps)
 		cut = cut || response.CutFlows > 0
 		for _, ended := range response.EndedFlows {
 			if !cut {

@@ -76,9 +76,9 @@ type Stream struct {
 	fatal, unanswered error
 	_                 cpu.CacheLinePad
 
-	flows       flowTracker
-	silentSteps atomic.Uint64
-	outage      outageReporter
+	flows          flowTracker
+	cleanFlowSteps atomic.Uint64
+	outage         outageReporter
 }
 
 // batch is one request.
@@ -128,7 +128,7 @@ func (c *Client) Stream(ctx context.Context, ruleset string, options *pb.MatchOp
 	s := &Stream{client: c, ruleset: ruleset, handle: handle, done: make(chan struct{})}
 	s.changed.L, s.outage.tell = &s.mu, c.options.OnOutage
 	options = proto.CloneOf(cmp.Or(options, &pb.MatchOptions{}))
-	options.ReportSilentSteps = true
+	options.ReportCleanFlowSteps = true
 	s.header, s.fatal = (&pb.MatchRequest{Ruleset: ruleset, Options: options}).MarshalVT()
 	go s.run(ctx)
 	return s
@@ -205,9 +205,9 @@ func (s *Stream) Close() error {
 	return cmp.Or(s.fatal, s.unanswered)
 }
 
-// SilentSteps returns the work that servers have done so far in ending flows that
+// CleanFlowSteps returns the work that servers have done so far in ending flows that
 // had nothing to report. It is in no Answer. After Close it is final.
-func (s *Stream) SilentSteps() uint64 { return s.silentSteps.Load() }
+func (s *Stream) CleanFlowSteps() uint64 { return s.cleanFlowSteps.Load() }
 
 // update changes the shared state, and wakes whoever waits on it.
 func (s *Stream) update(change func()) {

@@ -99,7 +99,7 @@ func (s *Scanner) finish(ctx context.Context, rs *Ruleset, out *Result, credit u
 			out.Matches[i].Start, out.Matches[i].End = -1, -1
 		}
 	}
-	return min(credit-min(out.Steps, credit), CeilingCarry), nil
+	return min(credit-min(out.Steps, credit), cost.CeilingCarry), nil
 }
 
 // reset empties a result of its findings.

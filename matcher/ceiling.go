@@ -6,28 +6,17 @@ import (
 	"github.com/matchbound/matchbound/matcher/internal/ration"
 )
 
-const (
-	// CeilingBase is the credit that a payload earns under a ceiling, besides that of its bytes.
-	CeilingBase = 8192
-	// CeilingCarry is the most unspent credit that a flow carries over to its next payload.
-	CeilingCarry = 4_000_000
-)
-
 // Credit returns the steps that a payload of size bytes earns under a ceiling.
 func Credit(ceiling uint64, size int) uint64 {
-	return cost.Add(CeilingBase, cost.Mul(ceiling, uint64(size)))
+	return cost.Add(cost.CeilingBase, cost.Mul(ceiling, uint64(size)))
 }
 
 // Ceiling returns the ceiling that the ruleset was compiled with, or 0.
 func (rs *Ruleset) Ceiling() uint64 { return rs.program.Ceiling }
 
-// MemoryUnder bounds the bytes of scratch that one message of m bytes needs under
-// a ceiling, or with 0 under the ruleset's own. Every ceiling gives the same bound.
-func (rs *Ruleset) MemoryUnder(ceiling uint64, m int) uint64 {
-	unlimited := rs.program.Memory.At(m)
-	if ceiling == 0 && rs.program.Ceiling == 0 {
-		return unlimited
-	}
+// MemoryUnderCeiling bounds the bytes of scratch that one message of m bytes needs
+// under any ceiling. Without one, Memory holds.
+func (rs *Ruleset) MemoryUnderCeiling(m int) uint64 {
 	// One search's tables, one rule's cursors, the DFAs' states, each rule's place
 	// among the nominated ones, and a buffer on its way through transforms.
 	const perRule, copies = 24, 3
@@ -35,7 +24,7 @@ func (rs *Ruleset) MemoryUnder(ceiling uint64, m int) uint64 {
 	if p := rs.program.Patterns; p != nil && p.Set != nil {
 		limited += p.Set.MemoryBound().At(m)
 	}
-	return min(unlimited, limited)
+	return min(rs.program.Memory.At(m), limited)
 }
 
 // lower returns the lower of two limits, of which 0 is none: less one, it is the highest.

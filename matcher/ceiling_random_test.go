@@ -92,7 +92,7 @@ func checkCeiling(t *testing.T, m *costlyMaker, rs *matcher.Ruleset, payloads []
 		for _, r := range last {
 			v.matches, v.undecided = append(v.matches, r.Matches...), append(v.undecided, r.Undecided...)
 		}
-		v.steps += s.scanner.EndSteps()
+		v.steps += s.scanner.EndFlowsSteps()
 	}
 	if credit := earned(payloads, ceiling); got.steps > credit {
 		t.Errorf("ceiling %d: %d steps, on a credit of %d", ceiling, got.steps, credit)

@@ -154,7 +154,7 @@ func TestAPayloadsBuffersShareOneBudget(t *testing.T) {
 	}
 }
 
-func TestStepsOfEndingSilentFlowsAreCounted(t *testing.T) {
+func TestStepsOfEndingCleanFlowsAreCounted(t *testing.T) {
 	rs := mustCompile(t, anyTCP(`content:"w1x"; pcre:"/`+costlyPattern+`$/";`, 1), compile.Options{})
 	first := segment(1, costlyText(100))
 	ended := first
@@ -170,8 +170,8 @@ func TestStepsOfEndingSilentFlowsAreCounted(t *testing.T) {
 		t.Errorf("got %+v, %v; want about %d steps for the evicted flow", result, err, want)
 	}
 	results, err := s.scanner.EndFlows(t.Context(), &s.options)
-	if err != nil || len(results) != 0 || s.scanner.EndSteps() < want*9/10 || want < 10_000 {
-		t.Errorf("got %v, %v and %d steps; want about %d", results, err, s.scanner.EndSteps(), want)
+	if err != nil || len(results) != 0 || s.scanner.EndFlowsSteps() < want*9/10 || want < 10_000 {
+		t.Errorf("got %v, %v and %d steps; want about %d", results, err, s.scanner.EndFlowsSteps(), want)
 	}
 }
 
@@ -185,9 +185,9 @@ func TestCeilingCapsScratchMemory(t *testing.T) {
 	s.scan(matcher.Payload{Data: text})
 	runtime.GC()
 	runtime.ReadMemStats(&after)
-	bound := rs.MemoryUnder(8, len(text))
-	if held := after.HeapAlloc - min(before.HeapAlloc, after.HeapAlloc); held > bound || bound > 80<<20 || rs.MemoryUnder(0, len(text)) <= bound {
-		t.Errorf("the scanner holds %d bytes; the bound is %d, and %d without a ceiling", held, bound, rs.MemoryUnder(0, len(text)))
+	bound := rs.MemoryUnderCeiling(len(text))
+	if held := after.HeapAlloc - min(before.HeapAlloc, after.HeapAlloc); held > bound || bound > 80<<20 || rs.Memory().At(len(text)) <= bound {
+		t.Errorf("the scanner holds %d bytes; the bound is %d, and %d without a ceiling", held, bound, rs.Memory().At(len(text)))
 	}
 	runtime.KeepAlive(s)
 }

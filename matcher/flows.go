@@ -76,5 +76,5 @@ func (s *Scanner) EndFlows(ctx context.Context, opts *Options) (results []FlowRe
 	return results, err
 }
 
-// EndSteps returns the work of the latest EndFlows, on the flows with nothing to report too.
-func (s *Scanner) EndSteps() uint64 { return s.endSteps }
+// EndFlowsSteps returns the work of the latest EndFlows, on the flows with nothing to report too.
+func (s *Scanner) EndFlowsSteps() uint64 { return s.endSteps }

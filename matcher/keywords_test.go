@@ -96,7 +96,7 @@ func TestOptionsOnPackets(t *testing.T) {
 		packet(matcher.TCP, v4, matcher.Packet{IPHeader: []byte("\x45\x10"), TransportHeader: []byte(syn), VLANs: [3]uint16{5, 300}, VLANCount: 2}, "mark"+call),
 		packet(matcher.UDP, v4, matcher.Packet{IPHeader: []byte("\x45\x00"), TransportHeader: []byte(syn[20:]), Defragmented: true}, call),
 		packet(matcher.ICMPv6, v6, matcher.Packet{IPHeader: []byte("\x60\x10"), TransportHeader: []byte("\x02\x00..\x00\x00\x04\x00")}, "a"),
-		packet(matcher.ICMP, v4, matcher.Packet{TransportHeader: []byte("\x02\x00..\x00\x00\x04\x00"), VLANs: [3]uint16{300}, VLANCount: 1, FlowAge: 61}, "a"),
+		packet(matcher.ICMP, v4, matcher.Packet{TransportHeader: []byte("\x02\x00..\x00\x00\x04\x00"), VLANs: [3]uint16{300}, VLANCount: 1, FlowAgeSeconds: 61}, "a"),
 	}
 	for rule, want := range map[string]string{
 		`ip ipv4.hdr; content:"|10|"; offset:1;`: "0", `ip ipv6.hdr; content:"|10|";`: "2", `ip tcp.hdr; bsize:>4;`: "0",

@@ -27,9 +27,9 @@ func (p *packetFields) Field(field rulevm.Field) uint64 {
 	case rulevm.Defragmented:
 		return bitIf(p.Defragmented, 1)
 	case rulevm.FlowAge:
-		return uint64(p.FlowAge)
+		return uint64(p.FlowAgeSeconds)
 	case rulevm.FrameLength:
-		return uint64(p.Length)
+		return uint64(p.FrameLength)
 	case rulevm.TCPFlags:
 		return uint64(p.TCPFlags)
 	case rulevm.Sequence:

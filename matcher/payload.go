@@ -33,8 +33,8 @@ type Payload struct {
 	// Truncated says that more bytes belonged after Data and will never come.
 	// What they could have decided is reported as undecided.
 	Truncated bool
-	// Frame is the packet's number in its capture file, from 1, or else 0. It is only for events.
-	Frame uint64
+	// FrameNumber is the packet's number in its capture file, from 1, or else 0. It is only for events.
+	FrameNumber uint64
 }
 
 // Buffer is a named part of a message, such as "http.uri".
@@ -109,9 +109,9 @@ type Packet struct {
 	VLANCount uint8
 	// Defragmented says that the packet was put together from IP fragments.
 	Defragmented bool
-	// Length is that of the whole frame. If it is 0, a flow counts the bytes of Data and the headers.
-	Length uint32
-	// FlowAge is the seconds since the flow's first packet. It matters once the flow has
+	// FrameLength counts the link header too. If it is 0, a flow counts the bytes of Data and the headers.
+	FrameLength uint32
+	// FlowAgeSeconds counts from the flow's first packet. It matters once the flow has
 	// been ended or evicted, and may be left 0.
-	FlowAge uint32
+	FlowAgeSeconds uint32
 }

@@ -74,7 +74,7 @@ func (f *flood) run(tb testing.TB, scanner *matcher.Scanner) (steps uint64) {
 	if _, err := scanner.EndFlows(ctx, &opts); err != nil {
 		tb.Fatal(err)
 	}
-	return steps + scanner.EndSteps()
+	return steps + scanner.EndFlowsSteps()
 }
 
 func numberedFlow(n int, direction matcher.Direction) *matcher.Flow {

@@ -14,6 +14,7 @@ import (
 
 	"google.golang.org/grpc/codes"
 
+	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/matcher"
 	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
 	"github.com/matchbound/matchbound/server"
@@ -68,7 +69,7 @@ func TestTheLowestCeilingHolds(t *testing.T) {
 		r := request("x", text)
 		r.Options = &pb.MatchOptions{Ceiling: c.request}
 		result := f.once(r).Results[0]
-		credit := matcher.CeilingBase + c.want*uint64(len(text))
+		credit := cost.CeilingBase + c.want*uint64(len(text))
 		if result.Ceiling != c.want || result.Bound != credit || result.Steps > credit || result.StepNanos == 0 {
 			t.Errorf("%+v: got %v, want the bound %d", c, result, credit)
 		}
@@ -115,7 +116,7 @@ func TestStoredRulesetsComeUnderTheCeilingOfTheNextStart(t *testing.T) {
 	}
 }
 
-func TestTheStepsOfSilentFlowsAreReportedAndCounted(t *testing.T) {
+func TestTheStepsOfCleanFlowsAreReportedAndCounted(t *testing.T) {
 	// The rule waits for the end of the body, and then does not match.
 	const rule = `alert http any any -> any any (http.request_body; content:"a"; pcre:"/a\d*b$/"; sid:1;)`
 	open := "POST / HTTP/1.1\r\nHost: h\r\nContent-Length: 9999\r\n\r\n" + strings.Repeat("a1b ", 100)
@@ -124,7 +125,7 @@ func TestTheStepsOfSilentFlowsAreReportedAndCounted(t *testing.T) {
 		f.upload("x", rule)
 		s := f.stream()
 		r := inFlow("x", 1, open)
-		r.Options = &pb.MatchOptions{ReportSilentSteps: asks}
+		r.Options = &pb.MatchOptions{ReportCleanFlowSteps: asks}
 		judged := s.ask(r).Results[0].Steps
 		must(t, s.CloseSend())
 		last, err := s.Recv()
@@ -132,7 +133,7 @@ func TestTheStepsOfSilentFlowsAreReportedAndCounted(t *testing.T) {
 		switch {
 		case ending == 0:
 			t.Error("the metrics lack the ending of the flow")
-		case asks && (!last.GetLast() || last.GetSilentSteps() != ending || len(last.GetEndedFlows()) > 0):
+		case asks && (!last.GetLast() || last.GetCleanFlowSteps() != ending || len(last.GetEndedFlows()) > 0):
 			t.Errorf("the ending took %d steps, and the stream ends with %v, %v", ending, last, err)
 		case !asks && !errors.Is(err, io.EOF):
 			t.Errorf("a client that did not ask got %v, %v", last, err)
@@ -144,11 +145,11 @@ func TestTheStepsOfSilentFlowsAreReportedAndCounted(t *testing.T) {
 	r := inFlow("x", 1, open)
 	r.Payloads = append(r.Payloads, inFlow("x", 2, open).Payloads...)
 	response := f.once(r)
-	reported := response.SilentSteps + response.Results[0].Steps + response.Results[1].Steps
+	reported := response.CleanFlowSteps + response.Results[0].Steps + response.Results[1].Steps
 	for _, ended := range response.EndedFlows {
 		reported += ended.Steps
 	}
-	if counted := f.metric(`matchbound_steps_total{ruleset="x"}`); response.SilentSteps == 0 || float64(reported) != counted {
+	if counted := f.metric(`matchbound_steps_total{ruleset="x"}`); response.CleanFlowSteps == 0 || float64(reported) != counted {
 		t.Errorf("with an eviction, %v steps were counted, and the response is %v", counted, response)
 	}
 }

@@ -43,10 +43,10 @@ type Config struct {
 	Proxy  ProxyConfig
 
 	// Events gets a line of EVE JSON for each match and each undecided verdict of
-	// the proxies, and with LogClients of every client. It is written in the
+	// the proxies, and with ClientEvents of every client. It is written in the
 	// background, one Write at a time; what it is too slow for is lost, and counted.
-	Events     io.Writer
-	LogClients bool
+	Events       io.Writer
+	ClientEvents bool
 	// ShareThresholds counts thresholds and xbits across all sensors of a ruleset.
 	// Otherwise the streams of each sensor share theirs.
 	ShareThresholds bool

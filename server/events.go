@@ -38,7 +38,7 @@ func (s *Server) openEvents() {
 
 // clientEvents returns the writer for the events of gRPC clients, or nil.
 func (s *Server) clientEvents() *eve.Writer {
-	if s.events.log == nil || !s.config.LogClients {
+	if s.events.log == nil || !s.config.ClientEvents {
 		return nil
 	}
 	return eve.NewWriter(s.events.log.Inlet(s.events.lost))

@@ -59,9 +59,9 @@ func fromSensor(name, data string) *pb.MatchRequest {
 }
 
 func TestEveryClientsVerdictsAreLoggedOnRequest(t *testing.T) {
-	for logClients, want := range map[bool][]string{false: nil, true: {"127.0.0.1 2", "north eth1 1", "north eth1 gap", "north eth1 kernel_drop"}} {
+	for clientEvents, want := range map[bool][]string{false: nil, true: {"127.0.0.1 2", "north eth1 1", "north eth1 gap", "north eth1 kernel_drop"}} {
 		lines := make(eventLines, 16)
-		f := start(t, server.Config{Events: lines, LogClients: logClients})
+		f := start(t, server.Config{Events: lines, ClientEvents: clientEvents})
 		f.upload("edge", twoRules)
 		f.once(request("edge", "two", "nothing"))
 		r := fromSensor("north", "one")
@@ -77,14 +77,14 @@ func TestEveryClientsVerdictsAreLoggedOnRequest(t *testing.T) {
 			t.Errorf("the sensors are %v", s)
 		}
 		if got := lines.all(f); !slices.Equal(got, want) {
-			t.Errorf("LogClients %v: logged %q, want %q", logClients, got, want)
+			t.Errorf("ClientEvents %v: logged %q, want %q", clientEvents, got, want)
 		}
 	}
 }
 
 func TestTheFlowsOfAClientThatVanishesAreJudgedForTheLog(t *testing.T) {
 	lines := make(eventLines, 16)
-	f := start(t, server.Config{Events: lines, LogClients: true})
+	f := start(t, server.Config{Events: lines, ClientEvents: true})
 	_, err := f.send(&pb.UploadRulesetRequest{
 		Header: &pb.UploadHeader{Name: "edge"}, Patterns: []*pb.Pattern{{Id: "last", Expression: &pb.Pattern_Regex{Regex: `bye\z`}}},
 	})
@@ -113,7 +113,7 @@ web    admin other-0123456789abcdef web
 	rules := filepath.Join(t.TempDir(), "edge.rules")
 	must(t, os.WriteFile(rules, []byte(twoRules), 0o600))
 	lines := make(eventLines, 16)
-	f := start(t, server.Config{Events: lines, LogClients: true, TokenFile: tokens, Rules: []server.RuleFiles{{Name: "edge", Paths: []string{rules}}}})
+	f := start(t, server.Config{Events: lines, ClientEvents: true, TokenFile: tokens, Rules: []server.RuleFiles{{Name: "edge", Paths: []string{rules}}}})
 	sensors := f.sensors()
 	as := func(token string) context.Context {
 		return metadata.AppendToOutgoingContext(t.Context(), "authorization", "Bearer "+token+"-0123456789abcdef")
@@ -151,7 +151,7 @@ alert tcp any any -> any any (msg:"Marked"; content:"try"; xbits:isset,seen,trac
 `
 	for share, want := range map[bool][]string{false: {"north 1", "north 3"}, true: {"north 1", "north 3", "south 1", "south 3"}} {
 		lines := make(eventLines, 16)
-		f := start(t, server.Config{Events: lines, LogClients: true, ShareThresholds: share})
+		f := start(t, server.Config{Events: lines, ClientEvents: true, ShareThresholds: share})
 		f.upload("edge", rules)
 		f.once(fromSensor("north", "try"))
 		f.once(fromSensor("north", "mark"))
@@ -167,7 +167,7 @@ alert tcp any any -> any any (msg:"Marked"; content:"try"; xbits:isset,seen,trac
 func TestMatchingGoesOnWhileTheLogIsStuck(t *testing.T) {
 	reader, writer := io.Pipe()
 	defer func() { must(t, reader.Close()) }()
-	f := start(t, server.Config{Events: writer, LogClients: true})
+	f := start(t, server.Config{Events: writer, ClientEvents: true})
 	f.upload("edge", twoRules)
 	for range 3 {
 		wantSpans(t, f.once(request("edge", "two")).Results[0].Matches, "2:0-3")

@@ -41,10 +41,10 @@ type Stats struct {
 // Undecoded is a packet of which all or part went undelivered, though it may
 // hold IP or data. Bytes that a payload marks as a gap or as cut off are not among them.
 type Undecoded struct {
-	// Packet is its number in the file, from 1. For fragments that are joined
+	// FrameNumber is its number in the file, from 1. For fragments that are joined
 	// late, it is that of the packet then being read.
-	Packet int
-	Time   time.Time
+	FrameNumber uint64
+	Time        time.Time
 	// Reason names what was met, such as "EtherType 0x88e5". Its wording may change.
 	Reason string
 }
@@ -188,7 +188,7 @@ func (r *Reader) undecoded(reason string) {
 	r.stats.Unreadable++
 	r.firstReason = cmp.Or(r.firstReason, reason)
 	if r.OnUndecoded != nil {
-		r.OnUndecoded(Undecoded{Packet: r.stats.Packets, Time: r.now, Reason: reason})
+		r.OnUndecoded(Undecoded{FrameNumber: uint64(r.stats.Packets), Time: r.now, Reason: reason})
 	}
 }
 
@@ -231,7 +231,7 @@ func (r *Reader) emit(flow matcher.Flow, packet *matcher.Packet, data []byte) *m
 	out := &r.queue[last]
 	out.payload.Data, out.payload.Time = data, r.now
 	out.flow = flow
-	out.payload.Frame = r.frame
+	out.payload.FrameNumber = r.frame
 	if packet != nil {
 		out.packet = *packet
 		out.hasPacket = true

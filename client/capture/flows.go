@@ -170,10 +170,10 @@ func (r *Reader) endFlow(f *flow, cutShort bool) {
 	cutShort = cutShort && f.tcp != nil
 	if cutShort && f.tcp.streams[matcher.ToClient].length > 0 {
 		cut := r.emit(f.towards(matcher.ToClient), nil, nil)
-		cut.Time, cut.Frame, cut.Truncated = f.seen, f.frame, true
+		cut.Time, cut.FrameNumber, cut.Truncated = f.seen, f.frame, true
 	}
 	last := r.emit(f.info, nil, nil)
-	last.Time, last.Frame, last.End, last.Truncated = f.seen, f.frame, true, cutShort
+	last.Time, last.FrameNumber, last.End, last.Truncated = f.seen, f.frame, true, cutShort
 	f.markEnded()
 }
 
@@ -207,7 +207,7 @@ func (r *Reader) addMessage(d *datagram, fromPort, toPort uint16, data []byte) {
 	}
 	r.flows.touch(f, r.now)
 	f.frame = r.frame
-	d.fields.FlowAge = f.ageAt(r.now)
+	d.fields.FlowAgeSeconds = f.ageAt(r.now)
 	r.emit(f.towards(f.directionFrom(from)), &d.fields, data).Truncated = d.missing > 0
 	if strayAnswer {
 		r.dropFlow(f, false)

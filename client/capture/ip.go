@@ -102,7 +102,7 @@ func (r *Reader) decodeIPv4(n network, data []byte) {
 			ReservedBit: flags&0x8000 != 0, DontFragment: flags&0x4000 != 0, MoreFragments: flags&0x2000 != 0,
 			FragmentOffset: flags << 3,
 			IPOptions:      optionTypes(data[20:header]),
-			IPHeader:       data[:header], VLANs: n.vlans, VLANCount: n.vlanCount, Length: r.frameLength,
+			IPHeader:       data[:header], VLANs: n.vlans, VLANCount: n.vlanCount, FrameLength: r.frameLength,
 		},
 		data:    data[header:min(total, len(data))],
 		missing: max(total-len(data), 0),
@@ -143,7 +143,7 @@ func (r *Reader) decodeIPv6(n network, data []byte) {
 		protocol: matcher.Protocol(data[6]),
 		fields: matcher.Packet{
 			TOS: uint8(u16(data) >> 4), TTL: data[7],
-			IPHeader: data[:40], VLANs: n.vlans, VLANCount: n.vlanCount, Length: r.frameLength,
+			IPHeader: data[:40], VLANs: n.vlans, VLANCount: n.vlanCount, FrameLength: r.frameLength,
 		},
 		data:    data[40:min(total, len(data))],
 		missing: max(total-len(data), 0),

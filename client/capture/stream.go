@@ -220,7 +220,7 @@ func (r *Reader) deliver(f *flow, dir matcher.Direction, s *segment) {
 
 func (r *Reader) emitSegment(f *flow, dir matcher.Direction, s *segment, data []byte) {
 	payload := r.emit(f.towards(dir), &s.fields, data)
-	payload.Time, payload.Frame = s.time, s.frame
+	payload.Time, payload.FrameNumber = s.time, s.frame
 	if own := &f.tcp.streams[dir]; len(data) > 0 {
 		if own.interrupted {
 			own.gap = max(own.gap, 1)
@@ -240,5 +240,5 @@ func (r *Reader) emitApart(f *flow, dir matcher.Direction, s *segment) {
 	info.ID = r.flows.newID()
 	info.Handshake = info.Handshake || s.has(flagSYN)
 	payload := r.emit(info, &s.fields, s.data)
-	payload.Time, payload.Frame, payload.End, payload.Truncated = s.time, s.frame, true, s.missing > 0
+	payload.Time, payload.FrameNumber, payload.End, payload.Truncated = s.time, s.frame, true, s.missing > 0
 }

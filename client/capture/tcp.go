@@ -46,7 +46,7 @@ func (r *Reader) decodeTCP(d *datagram) {
 	}
 	from, to := netip.AddrPortFrom(d.from, u16(d.data)), netip.AddrPortFrom(d.to, u16(d.data[2:]))
 	f := r.connectionOf(d, from, to, &s)
-	s.fields.FlowAge = f.ageAt(r.now)
+	s.fields.FlowAgeSeconds = f.ageAt(r.now)
 	r.addSegment(f, f.directionFrom(from), &s)
 	r.flows.touch(f, r.now)
 	f.frame = r.frame

@@ -61,7 +61,7 @@ func (o *Origin) setFlow(f *matcher.Flow) {
 // PacketOf returns what events say of a payload's packet.
 func PacketOf(p *matcher.Payload) Packet {
 	if p.Packet == nil || p.Flow == nil || p.Flow.Protocol != matcher.ICMP && p.Flow.Protocol != matcher.ICMPv6 {
-		return Packet{Frame: p.Frame}
+		return Packet{Frame: p.FrameNumber}
 	}
-	return Packet{Frame: p.Frame, IsICMP: true, ICMPType: p.Packet.ICMPType, ICMPCode: p.Packet.ICMPCode}
+	return Packet{Frame: p.FrameNumber, IsICMP: true, ICMPType: p.Packet.ICMPType, ICMPCode: p.Packet.ICMPCode}
 }

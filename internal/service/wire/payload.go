@@ -27,7 +27,7 @@ type PayloadWriter struct {
 func (w *PayloadWriter) Write(id uint64, p *matcher.Payload) *pb.Payload {
 	out := &w.payload
 	*out = pb.Payload{}
-	out.Id, out.Data, out.Gap, out.Frame = id, p.Data, Uint32(p.Gap), p.Frame
+	out.Id, out.Data, out.Gap, out.FrameNumber = id, p.Data, Uint32(p.Gap), p.FrameNumber
 	out.Flush, out.End, out.Truncated = p.Flush, p.End, p.Truncated
 	if !p.Time.IsZero() {
 		// 0 means "now", so the first instant of 1970 moves by a nanosecond.
@@ -47,7 +47,7 @@ func (w *PayloadWriter) Write(id uint64, p *matcher.Payload) *pb.Payload {
 			FragmentOffset: uint32(h.FragmentOffset), IpOptions: h.IPOptions,
 			TcpFlags: uint32(h.TCPFlags), Seq: h.Seq, Ack: h.Ack, Window: uint32(h.Window),
 			IcmpType: uint32(h.ICMPType), IcmpCode: uint32(h.ICMPCode), IcmpId: uint32(h.ICMPID), IcmpSeq: uint32(h.ICMPSeq),
-			IpHeader: h.IPHeader, TransportHeader: h.TransportHeader, Defragmented: h.Defragmented, Length: h.Length, FlowAge: h.FlowAge,
+			IpHeader: h.IPHeader, TransportHeader: h.TransportHeader, Defragmented: h.Defragmented, FrameLength: h.FrameLength, FlowAgeSeconds: h.FlowAgeSeconds,
 		}
 		for _, id := range h.VLANs[:min(int(h.VLANCount), len(h.VLANs))] {
 			out.Packet.Vlans = append(out.Packet.Vlans, uint32(id))
@@ -113,7 +113,7 @@ func (r *PayloadReader) Read(in *pb.Payload) (*matcher.Payload, error) {
 	p := &r.payload
 	*p = matcher.Payload{
 		Data: in.Data, Buffers: p.Buffers[:0], Gap: int(min(in.Gap, math.MaxInt32)),
-		Flush: in.Flush, End: in.End, Truncated: in.Truncated, Frame: in.Frame,
+		Flush: in.Flush, End: in.End, Truncated: in.Truncated, FrameNumber: in.FrameNumber,
 	}
 	if in.TimeUnixNanos != 0 {
 		p.Time = time.Unix(0, in.TimeUnixNanos)
@@ -193,7 +193,7 @@ func packetFrom(in *pb.Packet) (matcher.Packet, error) {
 		TCPFlags: f.uint8("packet.tcp_flags", in.TcpFlags), Seq: in.Seq, Ack: in.Ack, Window: f.uint16("packet.window", in.Window),
 		ICMPType: f.uint8("packet.icmp_type", in.IcmpType), ICMPCode: f.uint8("packet.icmp_code", in.IcmpCode),
 		ICMPID: f.uint16("packet.icmp_id", in.IcmpId), ICMPSeq: f.uint16("packet.icmp_seq", in.IcmpSeq),
-		IPHeader: in.IpHeader, TransportHeader: in.TransportHeader, Defragmented: in.Defragmented, Length: in.Length, FlowAge: in.FlowAge,
+		IPHeader: in.IpHeader, TransportHeader: in.TransportHeader, Defragmented: in.Defragmented, FrameLength: in.FrameLength, FlowAgeSeconds: in.FlowAgeSeconds,
 	}
 	const maxIPHeader, maxTransportHeader = 40 + math.MaxUint16, 60
 	if len(in.IpHeader) > maxIPHeader || len(in.TransportHeader) > maxTransportHeader {

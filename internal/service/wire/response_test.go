@@ -11,7 +11,7 @@ import (
 )
 
 func TestResponseDecodesAsTheGeneratedCodeDoes(t *testing.T) {
-	whole, err := (&pb.MatchResponse{More: true, SilentSteps: 9, Results: []*pb.Result{
+	whole, err := (&pb.MatchResponse{More: true, CleanFlowSteps: 9, Results: []*pb.Result{
 		{Id: 1, Digest: "one", Steps: 300, Bound: 1 << 60, Ceiling: 64, StepNanos: 25},
 		{Id: 2, Digest: "one", Matches: []*pb.RuleMatch{{Rule: "a", End: 4}}, Steps: 7},
 		{},

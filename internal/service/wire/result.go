@@ -35,9 +35,9 @@ func LateResult(r *pb.FlowResult) *pb.Result {
 	return &pb.Result{Digest: r.Digest, Matches: r.Matches, Undecided: r.Undecided, Steps: r.Steps, Bound: r.Bound}
 }
 
-// SilentSteps returns the part of the steps of some ended flows that is in none
+// CleanFlowSteps returns the part of the steps of some ended flows that is in none
 // of their verdicts.
-func SilentSteps(steps uint64, verdicts []matcher.FlowResult) uint64 {
+func CleanFlowSteps(steps uint64, verdicts []matcher.FlowResult) uint64 {
 	for i := range verdicts {
 		steps -= min(steps, verdicts[i].Steps)
 	}

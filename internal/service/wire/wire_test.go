@@ -15,7 +15,7 @@ import (
 func TestPayloadCrossesTheWireWhole(t *testing.T) {
 	full := &matcher.Payload{
 		Data: []byte("data"), Buffers: []matcher.Buffer{{Name: "http.uri", Data: []byte("/")}},
-		Time: time.Unix(1_700_000_000, 9), Gap: 3, Flush: true, End: true, Truncated: true, Frame: 9,
+		Time: time.Unix(1_700_000_000, 9), Gap: 3, Flush: true, End: true, Truncated: true, FrameNumber: 9,
 		Flow: &matcher.Flow{
 			ID: 1 << 63, Protocol: matcher.UDP, Direction: matcher.ToClient, Handshake: true, Service: "dns",
 			Client: netip.MustParseAddrPort("192.0.2.1:65535"), Server: netip.MustParseAddrPort("[2001:db8::1]:53"),
@@ -23,7 +23,7 @@ func TestPayloadCrossesTheWireWhole(t *testing.T) {
 		Packet: &matcher.Packet{
 			TTL: 255, TOS: 2, IPID: 3, DontFragment: true, MoreFragments: true, ReservedBit: true, FragmentOffset: 8, IPOptions: []byte{7},
 			TCPFlags: 0x80, Seq: 1 << 31, Ack: 6, Window: 7, ICMPType: 8, ICMPCode: 9, ICMPID: 10, ICMPSeq: 11,
-			IPHeader: []byte{0x45}, TransportHeader: []byte{1, 2}, VLANs: [3]uint16{7, 4095}, VLANCount: 2, Defragmented: true, Length: 60, FlowAge: 9,
+			IPHeader: []byte{0x45}, TransportHeader: []byte{1, 2}, VLANs: [3]uint16{7, 4095}, VLANCount: 2, Defragmented: true, FrameLength: 60, FlowAgeSeconds: 9,
 		},
 	}
 	// A field that is added to the matcher's types must be added here, and so to the API.

@@ -221,8 +221,8 @@ type MatchOptions struct {
 	// Sets or lowers the ceiling: the steps that each byte sent earns its flow.
 	Ceiling uint64 `protobuf:"varint,8,opt,name=ceiling,proto3" json:"ceiling,omitempty"`
 	// On Match, asks for a `last` response after the half-close even if it has
-	// only silent_steps. It holds for the rest of the stream.
-	ReportSilentSteps bool `protobuf:"varint,9,opt,name=report_silent_steps,json=reportSilentSteps,proto3" json:"report_silent_steps,omitempty"`
+	// only clean_flow_steps. It holds for the rest of the stream.
+	ReportCleanFlowSteps bool `protobuf:"varint,9,opt,name=report_clean_flow_steps,json=reportCleanFlowSteps,proto3" json:"report_clean_flow_steps,omitempty"`
 	// Names the sender in the server's events, metrics and listing, in up to 253
 	// bytes of printable text. Its streams share thresholds and xbits. A client
 	// with a token or certificate gets its own name instead, unless the token
@@ -328,9 +328,9 @@ func (x *MatchOptions) GetCeiling() uint64 {
 	return 0
 }
 
-func (x *MatchOptions) GetReportSilentSteps() bool {
+func (x *MatchOptions) GetReportCleanFlowSteps() bool {
 	if x != nil {
-		return x.ReportSilentSteps
+		return x.ReportCleanFlowSteps
 	}
 	return false
 }
@@ -398,7 +398,7 @@ type Payload struct {
 	// have decided is reported as undecided.
 	Truncated bool `protobuf:"varint,10,opt,name=truncated,proto3" json:"truncated,omitempty"`
 	// The packet's number in its capture file, from 1, for the server's events.
-	Frame         uint64 `protobuf:"varint,11,opt,name=frame,proto3" json:"frame,omitempty"`
+	FrameNumber   uint64 `protobuf:"varint,11,opt,name=frame_number,json=frameNumber,proto3" json:"frame_number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -503,9 +503,9 @@ func (x *Payload) GetTruncated() bool {
 	return false
 }
 
-func (x *Payload) GetFrame() uint64 {
+func (x *Payload) GetFrameNumber() uint64 {
 	if x != nil {
-		return x.Frame
+		return x.FrameNumber
 	}
 	return 0
 }
@@ -730,11 +730,11 @@ type Packet struct {
 	// Whether the packet was put together from IP fragments.
 	Defragmented bool `protobuf:"varint,20,opt,name=defragmented,proto3" json:"defragmented,omitempty"`
 	// The length of the whole frame.
-	Length uint32 `protobuf:"varint,21,opt,name=length,proto3" json:"length,omitempty"`
+	FrameLength uint32 `protobuf:"varint,21,opt,name=frame_length,json=frameLength,proto3" json:"frame_length,omitempty"`
 	// The seconds since the flow's first packet, if the sender knows them.
-	FlowAge       uint32 `protobuf:"varint,22,opt,name=flow_age,json=flowAge,proto3" json:"flow_age,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	FlowAgeSeconds uint32 `protobuf:"varint,22,opt,name=flow_age_seconds,json=flowAgeSeconds,proto3" json:"flow_age_seconds,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Packet) Reset() {
@@ -907,16 +907,16 @@ func (x *Packet) GetDefragmented() bool {
 	return false
 }
 
-func (x *Packet) GetLength() uint32 {
+func (x *Packet) GetFrameLength() uint32 {
 	if x != nil {
-		return x.Length
+		return x.FrameLength
 	}
 	return 0
 }
 
-func (x *Packet) GetFlowAge() uint32 {
+func (x *Packet) GetFlowAgeSeconds() uint32 {
 	if x != nil {
-		return x.FlowAge
+		return x.FlowAgeSeconds
 	}
 	return 0
 }
@@ -945,9 +945,9 @@ type MatchResponse struct {
 	Warnings []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	// The work done in ending or evicting flows that had nothing to report, and
 	// so are not in ended_flows.
-	SilentSteps   uint64 `protobuf:"varint,8,opt,name=silent_steps,json=silentSteps,proto3" json:"silent_steps,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	CleanFlowSteps uint64 `protobuf:"varint,8,opt,name=clean_flow_steps,json=cleanFlowSteps,proto3" json:"clean_flow_steps,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *MatchResponse) Reset() {
@@ -1029,9 +1029,9 @@ func (x *MatchResponse) GetWarnings() []string {
 	return nil
 }
 
-func (x *MatchResponse) GetSilentSteps() uint64 {
+func (x *MatchResponse) GetCleanFlowSteps() uint64 {
 	if x != nil {
-		return x.SilentSteps
+		return x.CleanFlowSteps
 	}
 	return 0
 }
@@ -4198,7 +4198,7 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\fMatchRequest\x12\x18\n" +
 	"\aruleset\x18\x01 \x01(\tR\aruleset\x125\n" +
 	"\aoptions\x18\x02 \x01(\v2\x1b.matchbound.v1.MatchOptionsR\aoptions\x122\n" +
-	"\bpayloads\x18\x03 \x03(\v2\x16.matchbound.v1.PayloadR\bpayloads\"\xe2\x03\n" +
+	"\bpayloads\x18\x03 \x03(\v2\x16.matchbound.v1.PayloadR\bpayloads\"\xe9\x03\n" +
 	"\fMatchOptions\x12\x16\n" +
 	"\x06budget\x18\x01 \x01(\x04R\x06budget\x12\x1f\n" +
 	"\vmax_payload\x18\x02 \x01(\rR\n" +
@@ -4210,14 +4210,14 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\bcaptures\x18\x05 \x01(\bR\bcaptures\x12%\n" +
 	"\x0edisabled_rules\x18\x06 \x03(\tR\rdisabledRules\x12)\n" +
 	"\x10disabled_classes\x18\a \x03(\tR\x0fdisabledClasses\x12\x18\n" +
-	"\aceiling\x18\b \x01(\x04R\aceiling\x12.\n" +
-	"\x13report_silent_steps\x18\t \x01(\bR\x11reportSilentSteps\x12\x16\n" +
+	"\aceiling\x18\b \x01(\x04R\aceiling\x125\n" +
+	"\x17report_clean_flow_steps\x18\t \x01(\bR\x14reportCleanFlowSteps\x12\x16\n" +
 	"\x06sensor\x18\n" +
 	" \x01(\tR\x06sensor\x12+\n" +
 	"\x11capture_interface\x18\v \x01(\tR\x10captureInterface\x12\x19\n" +
 	"\bno_spans\x18\f \x01(\bR\anoSpans\x12\x1a\n" +
 	"\bevidence\x18\r \x01(\bR\bevidence\x12#\n" +
-	"\rmatched_bytes\x18\x0e \x01(\bR\fmatchedBytes\"\xcc\x02\n" +
+	"\rmatched_bytes\x18\x0e \x01(\bR\fmatchedBytes\"\xd9\x02\n" +
 	"\aPayload\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x12\n" +
 	"\x04data\x18\x02 \x01(\fR\x04data\x12'\n" +
@@ -4229,8 +4229,8 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\x05flush\x18\b \x01(\bR\x05flush\x12\x10\n" +
 	"\x03end\x18\t \x01(\bR\x03end\x12\x1c\n" +
 	"\ttruncated\x18\n" +
-	" \x01(\bR\ttruncated\x12\x14\n" +
-	"\x05frame\x18\v \x01(\x04R\x05frame\"0\n" +
+	" \x01(\bR\ttruncated\x12!\n" +
+	"\fframe_number\x18\v \x01(\x04R\vframeNumber\"0\n" +
 	"\x06Buffer\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04data\x18\x02 \x01(\fR\x04data\"\xb2\x02\n" +
@@ -4245,7 +4245,7 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"serverPort\x126\n" +
 	"\tdirection\x18\a \x01(\x0e2\x18.matchbound.v1.DirectionR\tdirection\x12\x1c\n" +
 	"\thandshake\x18\b \x01(\bR\thandshake\x12\x18\n" +
-	"\aservice\x18\t \x01(\tR\aservice\"\xf4\x04\n" +
+	"\aservice\x18\t \x01(\tR\aservice\"\x8e\x05\n" +
 	"\x06Packet\x12\x10\n" +
 	"\x03ttl\x18\x01 \x01(\rR\x03ttl\x12\x10\n" +
 	"\x03tos\x18\x02 \x01(\rR\x03tos\x12\x13\n" +
@@ -4268,9 +4268,9 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\tip_header\x18\x11 \x01(\fR\bipHeader\x12)\n" +
 	"\x10transport_header\x18\x12 \x01(\fR\x0ftransportHeader\x12\x14\n" +
 	"\x05vlans\x18\x13 \x03(\rR\x05vlans\x12\"\n" +
-	"\fdefragmented\x18\x14 \x01(\bR\fdefragmented\x12\x16\n" +
-	"\x06length\x18\x15 \x01(\rR\x06length\x12\x19\n" +
-	"\bflow_age\x18\x16 \x01(\rR\aflowAge\"\xac\x02\n" +
+	"\fdefragmented\x18\x14 \x01(\bR\fdefragmented\x12!\n" +
+	"\fframe_length\x18\x15 \x01(\rR\vframeLength\x12(\n" +
+	"\x10flow_age_seconds\x18\x16 \x01(\rR\x0eflowAgeSeconds\"\xb3\x02\n" +
 	"\rMatchResponse\x12/\n" +
 	"\aresults\x18\x01 \x03(\v2\x15.matchbound.v1.ResultR\aresults\x12*\n" +
 	"\x05error\x18\x02 \x01(\v2\x14.matchbound.v1.ErrorR\x05error\x12:\n" +
@@ -4279,8 +4279,8 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\x04more\x18\x04 \x01(\bR\x04more\x12\x12\n" +
 	"\x04last\x18\x05 \x01(\bR\x04last\x12\x1b\n" +
 	"\tcut_flows\x18\x06 \x01(\rR\bcutFlows\x12\x1a\n" +
-	"\bwarnings\x18\a \x03(\tR\bwarnings\x12!\n" +
-	"\fsilent_steps\x18\b \x01(\x04R\vsilentSteps\"5\n" +
+	"\bwarnings\x18\a \x03(\tR\bwarnings\x12(\n" +
+	"\x10clean_flow_steps\x18\b \x01(\x04R\x0ecleanFlowSteps\"5\n" +
 	"\x05Error\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\rR\x04code\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\"\xad\x02\n" +

@@ -155,9 +155,9 @@ func (m *MatchOptions) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x52
 	}
-	if m.ReportSilentSteps {
+	if m.ReportCleanFlowSteps {
 		i--
-		if m.ReportSilentSteps {
+		if m.ReportCleanFlowSteps {
 			dAtA[i] = 1
 		} else {
 			dAtA[i] = 0
@@ -256,8 +256,8 @@ func (m *Payload) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
-	if m.Frame != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Frame))
+	if m.FrameNumber != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.FrameNumber))
 		i--
 		dAtA[i] = 0x58
 	}
@@ -514,15 +514,15 @@ func (m *Packet) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
-	if m.FlowAge != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.FlowAge))
+	if m.FlowAgeSeconds != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.FlowAgeSeconds))
 		i--
 		dAtA[i] = 0x1
 		i--
 		dAtA[i] = 0xb0
 	}
-	if m.Length != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Length))
+	if m.FrameLength != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.FrameLength))
 		i--
 		dAtA[i] = 0x1
 		i--
@@ -712,8 +712,8 @@ func (m *MatchResponse) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
-	if m.SilentSteps != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.SilentSteps))
+	if m.CleanFlowSteps != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.CleanFlowSteps))
 		i--
 		dAtA[i] = 0x40
 	}
@@ -1474,7 +1474,7 @@ func (m *MatchOptions) SizeVT() (n int) {
 	if m.Ceiling != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Ceiling))
 	}
-	if m.ReportSilentSteps {
+	if m.ReportCleanFlowSteps {
 		n += 2
 	}
 	l = len(m.Sensor)
@@ -1540,8 +1540,8 @@ func (m *Payload) SizeVT() (n int) {
 	if m.Truncated {
 		n += 2
 	}
-	if m.Frame != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Frame))
+	if m.FrameNumber != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.FrameNumber))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -1678,11 +1678,11 @@ func (m *Packet) SizeVT() (n int) {
 	if m.Defragmented {
 		n += 3
 	}
-	if m.Length != 0 {
-		n += 2 + protohelpers.SizeOfVarint(uint64(m.Length))
+	if m.FrameLength != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.FrameLength))
 	}
-	if m.FlowAge != 0 {
-		n += 2 + protohelpers.SizeOfVarint(uint64(m.FlowAge))
+	if m.FlowAgeSeconds != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.FlowAgeSeconds))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -1725,8 +1725,8 @@ func (m *MatchResponse) SizeVT() (n int) {
 			n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 		}
 	}
-	if m.SilentSteps != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.SilentSteps))
+	if m.CleanFlowSteps != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.CleanFlowSteps))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -2371,7 +2371,7 @@ func (m *MatchOptions) UnmarshalVT(dAtA []byte) error {
 			}
 		case 9:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ReportSilentSteps", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ReportCleanFlowSteps", wireType)
 			}
 			var v int
 			for shift := uint(0); ; shift += 7 {
@@ -2388,7 +2388,7 @@ func (m *MatchOptions) UnmarshalVT(dAtA []byte) error {
 					break
 				}
 			}
-			m.ReportSilentSteps = bool(v != 0)
+			m.ReportCleanFlowSteps = bool(v != 0)
 		case 10:
 			if wireType != 2 {
 				return fmt.Errorf("proto: wrong wireType = %d for field Sensor", wireType)
@@ -2823,9 +2823,9 @@ func (m *Payload) UnmarshalVT(dAtA []byte) error {
 			m.Truncated = bool(v != 0)
 		case 11:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Frame", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field FrameNumber", wireType)
 			}
-			m.Frame = 0
+			m.FrameNumber = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2835,7 +2835,7 @@ func (m *Payload) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Frame |= uint64(b&0x7F) << shift
+				m.FrameNumber |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -3758,9 +3758,9 @@ func (m *Packet) UnmarshalVT(dAtA []byte) error {
 			m.Defragmented = bool(v != 0)
 		case 21:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Length", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field FrameLength", wireType)
 			}
-			m.Length = 0
+			m.FrameLength = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -3770,16 +3770,16 @@ func (m *Packet) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Length |= uint32(b&0x7F) << shift
+				m.FrameLength |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 22:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field FlowAge", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field FlowAgeSeconds", wireType)
 			}
-			m.FlowAge = 0
+			m.FlowAgeSeconds = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -3789,7 +3789,7 @@ func (m *Packet) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.FlowAge |= uint32(b&0x7F) << shift
+				m.FlowAgeSeconds |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -4042,9 +4042,9 @@ func (m *MatchResponse) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 8:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field SilentSteps", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field CleanFlowSteps", wireType)
 			}
-			m.SilentSteps = 0
+			m.CleanFlowSteps = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -4054,7 +4054,7 @@ func (m *MatchResponse) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.SilentSteps |= uint64(b&0x7F) << shift
+				m.CleanFlowSteps |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -6220,7 +6220,7 @@ func (m *MatchOptions) UnmarshalVTUnsafe(dAtA []byte) error {
 			}
 		case 9:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ReportSilentSteps", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ReportCleanFlowSteps", wireType)
 			}
 			var v int
 			for shift := uint(0); ; shift += 7 {
@@ -6237,7 +6237,7 @@ func (m *MatchOptions) UnmarshalVTUnsafe(dAtA []byte) error {
 					break
 				}
 			}
-			m.ReportSilentSteps = bool(v != 0)
+			m.ReportCleanFlowSteps = bool(v != 0)
 		case 10:
 			if wireType != 2 {
 				return fmt.Errorf("proto: wrong wireType = %d for field Sensor", wireType)
@@ -6677,9 +6677,9 @@ func (m *Payload) UnmarshalVTUnsafe(dAtA []byte) error {
 			m.Truncated = bool(v != 0)
 		case 11:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Frame", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field FrameNumber", wireType)
 			}
-			m.Frame = 0
+			m.FrameNumber = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -6689,7 +6689,7 @@ func (m *Payload) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Frame |= uint64(b&0x7F) << shift
+				m.FrameNumber |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -7616,9 +7616,9 @@ func (m *Packet) UnmarshalVTUnsafe(dAtA []byte) error {
 			m.Defragmented = bool(v != 0)
 		case 21:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Length", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field FrameLength", wireType)
 			}
-			m.Length = 0
+			m.FrameLength = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -7628,16 +7628,16 @@ func (m *Packet) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Length |= uint32(b&0x7F) << shift
+				m.FrameLength |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 22:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field FlowAge", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field FlowAgeSeconds", wireType)
 			}
-			m.FlowAge = 0
+			m.FlowAgeSeconds = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -7647,7 +7647,7 @@ func (m *Packet) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.FlowAge |= uint32(b&0x7F) << shift
+				m.FlowAgeSeconds |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -7904,9 +7904,9 @@ func (m *MatchResponse) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 8:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field SilentSteps", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field CleanFlowSteps", wireType)
 			}
-			m.SilentSteps = 0
+			m.CleanFlowSteps = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -7916,7 +7916,7 @@ func (m *MatchResponse) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.SilentSteps |= uint64(b&0x7F) << shift
+				m.CleanFlowSteps |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}

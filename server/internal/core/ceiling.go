@@ -26,7 +26,7 @@ func (c *Core) LogCeiling() {
 		return
 	}
 	c.logger.Info("ceiling", "steps_per_byte", ceiling, "step_time", c.Step.Time(1),
-		"time_earned_by_1500_bytes", c.Step.Time(matcher.Credit(ceiling, packetSize)), "time_carried_by_a_flow", c.Step.Time(matcher.CeilingCarry),
+		"time_earned_by_1500_bytes", c.Step.Time(matcher.Credit(ceiling, packetSize)), "time_carried_by_a_flow", c.Step.Time(cost.CeilingCarry),
 		"least_bytes_per_second_at_1500_bytes", int64(c.Step.Throughput(ceiling, packetSize)))
 }
 
@@ -35,7 +35,7 @@ func (c *Core) LogWorstCase(name string, ruleset *matcher.Ruleset) {
 	ceiling, largest := c.CeilingOf(ruleset), min(ruleset.MaxPayload(), c.limits.MaxPayload)
 	worst := ruleset.Steps().At
 	if ceiling > 0 {
-		worst = func(size int) uint64 { return cost.Add(matcher.Credit(ceiling, size), matcher.CeilingCarry) }
+		worst = func(size int) uint64 { return cost.Add(matcher.Credit(ceiling, size), cost.CeilingCarry) }
 	}
 	c.logger.Info("worst case of one payload", "name", name, "ceiling", ceiling, "time_at_1500_bytes", c.Step.Time(worst(packetSize)),
 		"max_payload", largest, "time_at_max_payload", c.Step.Time(worst(largest)))

@@ -198,7 +198,7 @@ func (s *Session) OpenFlows() (count, bytes int) {
 
 // EndFlows ends every open flow, and visits the verdicts that say something.
 // Visit must not block. It returns the steps of the flows that had nothing to say.
-func (s *Session) EndFlows(ctx context.Context, visit func(*matcher.FlowResult)) (silentSteps uint64, err error) {
+func (s *Session) EndFlows(ctx context.Context, visit func(*matcher.FlowResult)) (cleanFlowSteps uint64, err error) {
 	defer s.Yield()
 	defer s.catchPanic(&err)
 	for _, table := range s.tables {
@@ -206,21 +206,21 @@ func (s *Session) EndFlows(ctx context.Context, visit func(*matcher.FlowResult))
 			continue
 		}
 		if err := s.takeTurn(ctx); err != nil {
-			return silentSteps, err
+			return cleanFlowSteps, err
 		}
 		results, err := s.scanner.EndFlows(ctx, &table.options)
-		steps := s.scanner.EndSteps()
+		steps := s.scanner.EndFlowsSteps()
 		s.steps += steps
 		if err != nil {
-			return silentSteps, Status(err)
+			return cleanFlowSteps, Status(err)
 		}
-		silentSteps += wire.SilentSteps(steps, results)
+		cleanFlowSteps += wire.CleanFlowSteps(steps, results)
 		table.metrics.Ended(results, steps, table.ceiling)
 		for i := range results {
 			visit(&results[i])
 		}
 	}
-	return silentSteps, nil
+	return cleanFlowSteps, nil
 }
 
 func (s *Session) takeTurn(ctx context.Context) error {

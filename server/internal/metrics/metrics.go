@@ -169,7 +169,7 @@ func (r *Ruleset) Judged(bytes int, result *matcher.Result, ceiling uint64) {
 // Ended records the steps of ending some flows, and the verdicts of those that had one.
 func (r *Ruleset) Ended(results []matcher.FlowResult, steps, ceiling uint64) {
 	r.steps.Add(float64(steps))
-	bound := float64(wire.SilentSteps(steps, results)) // A silent flow states none.
+	bound := float64(wire.CleanFlowSteps(steps, results)) // A clean flow states none.
 	for i := range results {
 		bound += float64(results[i].Bound)
 		r.verdict(len(results[i].Matches), results[i].Undecided)

@@ -28,8 +28,8 @@ type answerer struct {
 	size int
 	// warnings are those about the options of the latest request.
 	warnings []string
-	// reportsSilentSteps says that some request has asked for them.
-	reportsSilentSteps bool
+	// reportsCleanFlowSteps says that some request has asked for them.
+	reportsCleanFlowSteps bool
 	// returnsEvidence says that the latest request has asked for it.
 	returnsEvidence bool
 }
@@ -67,7 +67,7 @@ func (a *answerer) begin(ctx context.Context, r *request) error {
 		MatchedBytes: options.GetMatchedBytes(),
 	}
 	a.returnsEvidence = options.GetEvidence() || options.GetMatchedBytes()
-	a.reportsSilentSteps = a.reportsSilentSteps || options.GetReportSilentSteps()
+	a.reportsCleanFlowSteps = a.reportsCleanFlowSteps || options.GetReportCleanFlowSteps()
 	a.warnings = a.session.Disable(options.GetDisabledRules(), options.GetDisabledClasses())
 	return a.identify(r)
 }
@@ -91,7 +91,7 @@ func (a *answerer) judge(ctx context.Context, r *request, encoded []byte) error 
 	out.Ceiling, out.StepNanos = a.session.Ceiling(result.Ruleset), uint32(a.service.core.Step)
 	a.record(payload, out)
 	a.dropUnwantedEvidence(out.Matches)
-	a.response.SilentSteps += wire.SilentSteps(result.EvictedSteps, result.Evicted)
+	a.response.CleanFlowSteps += wire.CleanFlowSteps(result.EvictedSteps, result.Evicted)
 	if len(out.Matches)+len(out.Undecided) > 0 {
 		a.size += out.SizeVT()
 	}
@@ -127,8 +127,8 @@ func (a *answerer) refuse(id uint64, err error) {
 
 // endFlows ends the open flows, and adds what became of them to the response.
 func (a *answerer) endFlows(ctx context.Context) error {
-	silentSteps, err := a.session.EndFlows(ctx, a.addEnded)
-	a.response.SilentSteps += silentSteps
+	cleanFlowSteps, err := a.session.EndFlows(ctx, a.addEnded)
+	a.response.CleanFlowSteps += cleanFlowSteps
 	return err
 }
 

@@ -78,7 +78,7 @@ func (m *matchStream) serve(ctx context.Context) error {
 	if err := m.endFlows(ctx); err != nil {
 		return err
 	}
-	if len(m.response.EndedFlows) == 0 && (m.response.SilentSteps == 0 || !m.reportsSilentSteps) {
+	if len(m.response.EndedFlows) == 0 && (m.response.CleanFlowSteps == 0 || !m.reportsCleanFlowSteps) {
 		return nil
 	}
 	return m.sendLast(0)
@@ -223,7 +223,7 @@ func (m *matchStream) sendLast(cutFlows int) error {
 		}
 		last := &pb.MatchResponse{EndedFlows: ended[:count], Last: true, More: count < len(ended), CutFlows: wire.Uint32(cutFlows)}
 		if !last.More {
-			last.SilentSteps = m.response.SilentSteps
+			last.CleanFlowSteps = m.response.CleanFlowSteps
 		}
 		if err := m.stream.SendMsg(last); err != nil || !last.More {
 			return err

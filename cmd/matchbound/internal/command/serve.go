@@ -123,7 +123,7 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer closeEvents()
-	config.Events, config.LogClients = events, f.eveLog != ""
+	config.Events, config.ClientEvents = events, f.eveLog != ""
 	// From here on, SIGHUP no longer ends the process.
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)

@@ -52,9 +52,9 @@ func (w worstCase) rows(table io.Writer) {
 		row("Steps for a payload", w.bound.At)
 		fmt.Fprint(table, "  Ceiling\tnone; --ceiling sets one\n")
 	} else {
-		fmt.Fprintf(table, "  Ceiling\t%s steps a byte, and %s for each payload\n", steps(w.ceiling), steps(matcher.CeilingBase))
+		fmt.Fprintf(table, "  Ceiling\t%s steps a byte, and %s for each payload\n", steps(w.ceiling), steps(cost.CeilingBase))
 		row("Steps for a payload", func(size int) uint64 { return matcher.Credit(w.ceiling, size) })
-		fmt.Fprintf(table, "  \tand up to %s that its flow has left unspent\n", timed(matcher.CeilingCarry, w.step))
+		fmt.Fprintf(table, "  \tand up to %s that its flow has left unspent\n", timed(cost.CeilingCarry, w.step))
 		fmt.Fprintf(table, "  Least throughput\t%s\n", leastThroughput(w.ceiling, w.step))
 		row("Without the ceiling", w.bound.At)
 	}

@@ -33,8 +33,8 @@ type Check struct {
 
 // memoryAt bounds the scratch of a payload, under the ceiling if there is one.
 func (c Check) memoryAt(size int) uint64 {
-	if ceiling := c.Ruleset.Ceiling(); ceiling > 0 {
-		return c.Ruleset.MemoryUnder(ceiling, size)
+	if c.Ruleset.Ceiling() > 0 {
+		return c.Ruleset.MemoryUnderCeiling(size)
 	}
 	return c.Ruleset.Memory().At(size)
 }

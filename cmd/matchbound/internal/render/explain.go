@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/service/steptime"
 	"github.com/matchbound/matchbound/internal/usertext"
 	"github.com/matchbound/matchbound/matcher"
@@ -121,7 +122,7 @@ func (e Explanation) cost(section func(string), row func(...string)) {
 	row("Memory", Size(memory.AtPacket), Size(memory.AtStream), memory.Formula)
 	if ceiling := e.Ceiling; ceiling > 0 {
 		row("Ceiling", timed(matcher.Credit(ceiling, packetSize), step), timed(matcher.Credit(ceiling, streamSize), step),
-			fmt.Sprintf("%dm + %d, for all rules together; it caps memory too", ceiling, matcher.CeilingBase))
+			fmt.Sprintf("%dm + %d, for all rules together; it caps memory too", ceiling, cost.CeilingBase))
 	}
 	if s := e.Stress; s != nil {
 		section(fmt.Sprintf("Costliest of %s of %s", Plural(s.Trials, "input"), Plural(len(s.Input), "byte")))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/matchbound/matchbound/cmd/matchbound/internal/traffic"
 	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/usertext"
 	"github.com/matchbound/matchbound/matcher"
 )
@@ -45,7 +46,7 @@ func (c Check) pageFuncs() template.FuncMap {
 	const rulesListed = 10
 	return template.FuncMap{
 		"count": Count[int], "size": Size[int], "bytes": Size[int64], "steps": steps, "rate": rate, "plural": Plural, "safe": usertext.Safe,
-		"credit": matcher.Credit, "carry": func() uint64 { return matcher.CeilingCarry },
+		"credit": matcher.Credit, "carry": func() uint64 { return cost.CeilingCarry },
 		"throughput": func(ceiling uint64, size int) string { return throughput(ceiling, size, c.Step) },
 		"share":      c.share, "costliestPayload": c.costliestPayload,
 		"costliestRules": func() []traffic.RuleCost { return c.costliestOnTraffic(rulesListed) },
@@ -71,7 +72,7 @@ func (c Check) HTML(out io.Writer) error {
 	}
 	data := pageData{
 		Budget: c.Options.Budget, MaxPayload: c.Options.MaxPayload, Ruleset: c.Ruleset.Steps().Coefficients(), Rules: []pageRule{},
-		StepNanos: uint32(c.Step), Ceiling: c.Ruleset.Ceiling(), Base: matcher.CeilingBase,
+		StepNanos: uint32(c.Step), Ceiling: c.Ruleset.Ceiling(), Base: cost.CeilingBase,
 	}
 	if c.Traffic != nil {
 		data.LowestCeiling = c.Traffic.LowestCeiling

@@ -66,8 +66,8 @@ type Session interface {
 	Send(verdict *Verdict, payload *matcher.Payload) error
 	// Close ends the flows, and returns when all is reported.
 	Close() error
-	// SilentSteps is the work of ending the flows that had no late verdict.
-	SilentSteps() uint64
+	// CleanFlowSteps is the work of ending the flows that had no late verdict.
+	CleanFlowSteps() uint64
 }
 
 func lateVerdict(result *pb.FlowResult) *Verdict {
@@ -117,8 +117,8 @@ type localSession struct {
 	options matcher.Options
 	report  func(*Verdict)
 	// refused counts the bytes that a stream has lost to errors since its last verdict.
-	refused     map[side]int
-	silentSteps uint64
+	refused        map[side]int
+	cleanFlowSteps uint64
 }
 
 // side is one direction of a flow of a capture.
@@ -171,14 +171,14 @@ func (s *localSession) Send(verdict *Verdict, payload *matcher.Payload) error {
 
 func (s *localSession) Close() error {
 	ended, err := s.scanner.EndFlows(s.ctx, &s.options)
-	s.reportLate(ended, s.scanner.EndSteps())
+	s.reportLate(ended, s.scanner.EndFlowsSteps())
 	return err
 }
 
-func (s *localSession) SilentSteps() uint64 { return s.silentSteps }
+func (s *localSession) CleanFlowSteps() uint64 { return s.cleanFlowSteps }
 
 func (s *localSession) reportLate(results []matcher.FlowResult, steps uint64) {
-	s.silentSteps += wire.SilentSteps(steps, results)
+	s.cleanFlowSteps += wire.CleanFlowSteps(steps, results)
 	for i := range results {
 		s.report(lateVerdict(wire.FlowResult(&results[i])))
 	}
@@ -228,7 +228,7 @@ func (s *remoteSession) Close() error {
 	return err
 }
 
-func (s *remoteSession) SilentSteps() uint64 { return s.stream.SilentSteps() }
+func (s *remoteSession) CleanFlowSteps() uint64 { return s.stream.CleanFlowSteps() }
 
 func (s *remoteSession) answer(answer client.Answer) {
 	if answer.Ended != nil {

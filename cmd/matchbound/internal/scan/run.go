@@ -160,7 +160,7 @@ func (j *Job) scan(ctx context.Context, input Input, file io.ReadCloser) error {
 	readErr, sendErr := send(r, session, &receiver)
 	closeErr := session.Close()
 	receiver.flushUndecoded()
-	j.Totals.spend(session.SilentSteps(), session.SilentSteps()) // A silent flow states no bound.
+	j.Totals.spend(session.CleanFlowSteps(), session.CleanFlowSteps()) // A clean flow states no bound.
 	if err := cmp.Or(context.Cause(ctx), sendErr, closeErr); err != nil {
 		return err
 	}

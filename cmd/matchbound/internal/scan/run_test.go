@@ -20,7 +20,7 @@ func (s openFlow) Send(v *Verdict, payload *matcher.Payload) error {
 	return s.Session.Send(v, payload)
 }
 
-func TestTotalsHaveTheStepsOfSilentFlows(t *testing.T) {
+func TestTotalsHaveTheStepsOfCleanFlows(t *testing.T) {
 	// The rule waits for the end of the body, and then does not match.
 	const rule = `alert http any any -> any any (http.request_body; content:"a"; pcre:"/a\d*b$/"; sid:1;)`
 	request := "POST / HTTP/1.1\r\nHost: h\r\nContent-Length: 9999\r\n\r\n" + strings.Repeat("a1b ", 100)

@@ -54,9 +54,9 @@ func (r *receiver) printUndecoded(count *undecodedCount) {
 	if count.pending == 0 {
 		return
 	}
-	detail := fmt.Sprintf("%s: packet %d", count.first.Reason, count.first.Packet)
+	detail := fmt.Sprintf("%s: packet %d", count.first.Reason, count.first.FrameNumber)
 	if count.pending > 1 {
-		detail = fmt.Sprintf("%s: %d packets, from packet %d on", count.first.Reason, count.pending, count.first.Packet)
+		detail = fmt.Sprintf("%s: %d packets, from packet %d on", count.first.Reason, count.pending, count.first.FrameNumber)
 	}
 	r.mutex.Lock()
 	defer r.mutex.Unlock()

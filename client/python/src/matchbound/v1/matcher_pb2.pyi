@@ -38,7 +38,7 @@ class MatchRequest(_message.Message):
     def __init__(self, ruleset: _Optional[str] = ..., options: _Optional[_Union[MatchOptions, _Mapping]] = ..., payloads: _Optional[_Iterable[_Union[Payload, _Mapping]]] = ...) -> None: ...
 
 class MatchOptions(_message.Message):
-    __slots__ = ("budget", "max_payload", "max_matches", "all_matches", "captures", "disabled_rules", "disabled_classes", "ceiling", "report_silent_steps", "sensor", "capture_interface", "no_spans", "evidence", "matched_bytes")
+    __slots__ = ("budget", "max_payload", "max_matches", "all_matches", "captures", "disabled_rules", "disabled_classes", "ceiling", "report_clean_flow_steps", "sensor", "capture_interface", "no_spans", "evidence", "matched_bytes")
     BUDGET_FIELD_NUMBER: _ClassVar[int]
     MAX_PAYLOAD_FIELD_NUMBER: _ClassVar[int]
     MAX_MATCHES_FIELD_NUMBER: _ClassVar[int]
@@ -47,7 +47,7 @@ class MatchOptions(_message.Message):
     DISABLED_RULES_FIELD_NUMBER: _ClassVar[int]
     DISABLED_CLASSES_FIELD_NUMBER: _ClassVar[int]
     CEILING_FIELD_NUMBER: _ClassVar[int]
-    REPORT_SILENT_STEPS_FIELD_NUMBER: _ClassVar[int]
+    REPORT_CLEAN_FLOW_STEPS_FIELD_NUMBER: _ClassVar[int]
     SENSOR_FIELD_NUMBER: _ClassVar[int]
     CAPTURE_INTERFACE_FIELD_NUMBER: _ClassVar[int]
     NO_SPANS_FIELD_NUMBER: _ClassVar[int]
@@ -61,16 +61,16 @@ class MatchOptions(_message.Message):
     disabled_rules: _containers.RepeatedScalarFieldContainer[str]
     disabled_classes: _containers.RepeatedScalarFieldContainer[str]
     ceiling: int
-    report_silent_steps: bool
+    report_clean_flow_steps: bool
     sensor: str
     capture_interface: str
     no_spans: bool
     evidence: bool
     matched_bytes: bool
-    def __init__(self, budget: _Optional[int] = ..., max_payload: _Optional[int] = ..., max_matches: _Optional[int] = ..., all_matches: bool = ..., captures: bool = ..., disabled_rules: _Optional[_Iterable[str]] = ..., disabled_classes: _Optional[_Iterable[str]] = ..., ceiling: _Optional[int] = ..., report_silent_steps: bool = ..., sensor: _Optional[str] = ..., capture_interface: _Optional[str] = ..., no_spans: bool = ..., evidence: bool = ..., matched_bytes: bool = ...) -> None: ...
+    def __init__(self, budget: _Optional[int] = ..., max_payload: _Optional[int] = ..., max_matches: _Optional[int] = ..., all_matches: bool = ..., captures: bool = ..., disabled_rules: _Optional[_Iterable[str]] = ..., disabled_classes: _Optional[_Iterable[str]] = ..., ceiling: _Optional[int] = ..., report_clean_flow_steps: bool = ..., sensor: _Optional[str] = ..., capture_interface: _Optional[str] = ..., no_spans: bool = ..., evidence: bool = ..., matched_bytes: bool = ...) -> None: ...
 
 class Payload(_message.Message):
-    __slots__ = ("id", "data", "flow", "packet", "buffers", "time_unix_nanos", "gap", "flush", "end", "truncated", "frame")
+    __slots__ = ("id", "data", "flow", "packet", "buffers", "time_unix_nanos", "gap", "flush", "end", "truncated", "frame_number")
     ID_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     FLOW_FIELD_NUMBER: _ClassVar[int]
@@ -81,7 +81,7 @@ class Payload(_message.Message):
     FLUSH_FIELD_NUMBER: _ClassVar[int]
     END_FIELD_NUMBER: _ClassVar[int]
     TRUNCATED_FIELD_NUMBER: _ClassVar[int]
-    FRAME_FIELD_NUMBER: _ClassVar[int]
+    FRAME_NUMBER_FIELD_NUMBER: _ClassVar[int]
     id: int
     data: bytes
     flow: Flow
@@ -92,8 +92,8 @@ class Payload(_message.Message):
     flush: bool
     end: bool
     truncated: bool
-    frame: int
-    def __init__(self, id: _Optional[int] = ..., data: _Optional[bytes] = ..., flow: _Optional[_Union[Flow, _Mapping]] = ..., packet: _Optional[_Union[Packet, _Mapping]] = ..., buffers: _Optional[_Iterable[_Union[Buffer, _Mapping]]] = ..., time_unix_nanos: _Optional[int] = ..., gap: _Optional[int] = ..., flush: bool = ..., end: bool = ..., truncated: bool = ..., frame: _Optional[int] = ...) -> None: ...
+    frame_number: int
+    def __init__(self, id: _Optional[int] = ..., data: _Optional[bytes] = ..., flow: _Optional[_Union[Flow, _Mapping]] = ..., packet: _Optional[_Union[Packet, _Mapping]] = ..., buffers: _Optional[_Iterable[_Union[Buffer, _Mapping]]] = ..., time_unix_nanos: _Optional[int] = ..., gap: _Optional[int] = ..., flush: bool = ..., end: bool = ..., truncated: bool = ..., frame_number: _Optional[int] = ...) -> None: ...
 
 class Buffer(_message.Message):
     __slots__ = ("name", "data")
@@ -126,7 +126,7 @@ class Flow(_message.Message):
     def __init__(self, id: _Optional[int] = ..., protocol: _Optional[int] = ..., client_address: _Optional[str] = ..., client_port: _Optional[int] = ..., server_address: _Optional[str] = ..., server_port: _Optional[int] = ..., direction: _Optional[_Union[Direction, str]] = ..., handshake: bool = ..., service: _Optional[str] = ...) -> None: ...
 
 class Packet(_message.Message):
-    __slots__ = ("ttl", "tos", "ip_id", "dont_fragment", "more_fragments", "reserved_bit", "fragment_offset", "ip_options", "tcp_flags", "seq", "ack", "window", "icmp_type", "icmp_code", "icmp_id", "icmp_seq", "ip_header", "transport_header", "vlans", "defragmented", "length", "flow_age")
+    __slots__ = ("ttl", "tos", "ip_id", "dont_fragment", "more_fragments", "reserved_bit", "fragment_offset", "ip_options", "tcp_flags", "seq", "ack", "window", "icmp_type", "icmp_code", "icmp_id", "icmp_seq", "ip_header", "transport_header", "vlans", "defragmented", "frame_length", "flow_age_seconds")
     TTL_FIELD_NUMBER: _ClassVar[int]
     TOS_FIELD_NUMBER: _ClassVar[int]
     IP_ID_FIELD_NUMBER: _ClassVar[int]
@@ -147,8 +147,8 @@ class Packet(_message.Message):
     TRANSPORT_HEADER_FIELD_NUMBER: _ClassVar[int]
     VLANS_FIELD_NUMBER: _ClassVar[int]
     DEFRAGMENTED_FIELD_NUMBER: _ClassVar[int]
-    LENGTH_FIELD_NUMBER: _ClassVar[int]
-    FLOW_AGE_FIELD_NUMBER: _ClassVar[int]
+    FRAME_LENGTH_FIELD_NUMBER: _ClassVar[int]
+    FLOW_AGE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     ttl: int
     tos: int
     ip_id: int
@@ -169,12 +169,12 @@ class Packet(_message.Message):
     transport_header: bytes
     vlans: _containers.RepeatedScalarFieldContainer[int]
     defragmented: bool
-    length: int
-    flow_age: int
-    def __init__(self, ttl: _Optional[int] = ..., tos: _Optional[int] = ..., ip_id: _Optional[int] = ..., dont_fragment: bool = ..., more_fragments: bool = ..., reserved_bit: bool = ..., fragment_offset: _Optional[int] = ..., ip_options: _Optional[bytes] = ..., tcp_flags: _Optional[int] = ..., seq: _Optional[int] = ..., ack: _Optional[int] = ..., window: _Optional[int] = ..., icmp_type: _Optional[int] = ..., icmp_code: _Optional[int] = ..., icmp_id: _Optional[int] = ..., icmp_seq: _Optional[int] = ..., ip_header: _Optional[bytes] = ..., transport_header: _Optional[bytes] = ..., vlans: _Optional[_Iterable[int]] = ..., defragmented: bool = ..., length: _Optional[int] = ..., flow_age: _Optional[int] = ...) -> None: ...
+    frame_length: int
+    flow_age_seconds: int
+    def __init__(self, ttl: _Optional[int] = ..., tos: _Optional[int] = ..., ip_id: _Optional[int] = ..., dont_fragment: bool = ..., more_fragments: bool = ..., reserved_bit: bool = ..., fragment_offset: _Optional[int] = ..., ip_options: _Optional[bytes] = ..., tcp_flags: _Optional[int] = ..., seq: _Optional[int] = ..., ack: _Optional[int] = ..., window: _Optional[int] = ..., icmp_type: _Optional[int] = ..., icmp_code: _Optional[int] = ..., icmp_id: _Optional[int] = ..., icmp_seq: _Optional[int] = ..., ip_header: _Optional[bytes] = ..., transport_header: _Optional[bytes] = ..., vlans: _Optional[_Iterable[int]] = ..., defragmented: bool = ..., frame_length: _Optional[int] = ..., flow_age_seconds: _Optional[int] = ...) -> None: ...
 
 class MatchResponse(_message.Message):
-    __slots__ = ("results", "error", "ended_flows", "more", "last", "cut_flows", "warnings", "silent_steps")
+    __slots__ = ("results", "error", "ended_flows", "more", "last", "cut_flows", "warnings", "clean_flow_steps")
     RESULTS_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
     ENDED_FLOWS_FIELD_NUMBER: _ClassVar[int]
@@ -182,7 +182,7 @@ class MatchResponse(_message.Message):
     LAST_FIELD_NUMBER: _ClassVar[int]
     CUT_FLOWS_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
-    SILENT_STEPS_FIELD_NUMBER: _ClassVar[int]
+    CLEAN_FLOW_STEPS_FIELD_NUMBER: _ClassVar[int]
     results: _containers.RepeatedCompositeFieldContainer[Result]
     error: Error
     ended_flows: _containers.RepeatedCompositeFieldContainer[FlowResult]
@@ -190,8 +190,8 @@ class MatchResponse(_message.Message):
     last: bool
     cut_flows: int
     warnings: _containers.RepeatedScalarFieldContainer[str]
-    silent_steps: int
-    def __init__(self, results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., ended_flows: _Optional[_Iterable[_Union[FlowResult, _Mapping]]] = ..., more: bool = ..., last: bool = ..., cut_flows: _Optional[int] = ..., warnings: _Optional[_Iterable[str]] = ..., silent_steps: _Optional[int] = ...) -> None: ...
+    clean_flow_steps: int
+    def __init__(self, results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., ended_flows: _Optional[_Iterable[_Union[FlowResult, _Mapping]]] = ..., more: bool = ..., last: bool = ..., cut_flows: _Optional[int] = ..., warnings: _Optional[_Iterable[str]] = ..., clean_flow_steps: _Optional[int] = ...) -> None: ...
 
 class Error(_message.Message):
     __slots__ = ("code", "message")
