@@ -40,6 +40,18 @@ def test_upload_takes_folders_large_files_variables_and_patterns(client: Client,
         client.upload("mixed", [tmp_path / "absent.rules"])
 
 
+def test_upload_takes_a_lone_path_and_follows_links(client: Client, tmp_path: Path) -> None:
+    folder, elsewhere = tmp_path / "rules", tmp_path / "elsewhere"
+    for sid, place in enumerate([folder, elsewhere, folder / ".git"], 1):
+        place.mkdir()
+        (place / "a.rules").write_text(f'alert tcp any any -> any any (content:"a"; sid:{sid};)\n')
+    (folder / "linked").symlink_to(elsewhere)
+    (folder / "loop").symlink_to(folder)
+    for path in (folder, str(folder)):
+        report = client.upload("linked", path).report
+        assert [(rule.rule, rule.file) for rule in report.rules] == [("1", "a.rules"), ("2", "linked/a.rules")]
+
+
 def test_every_payload_gets_one_answer_in_order(client: Client) -> None:
     answers: list[Answer] = []
     with client.stream("test", answers.append) as stream:

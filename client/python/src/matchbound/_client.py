@@ -8,8 +8,8 @@ from types import TracebackType
 
 import grpc
 
-from matchbound.answer import Answer, Failure, failure_of_call
-from matchbound.stream import MatchCall, Stream
+from matchbound._answer import Answer, Failure, failure_of_call
+from matchbound._stream import MatchCall, Stream
 from matchbound.v1 import matcher_pb2 as pb
 
 SERVICE = "/matchbound.v1.Matcher/"
@@ -43,23 +43,21 @@ class Client:
     def upload(
         self,
         name: str,
-        paths: Iterable[PathName] = (),
+        paths: PathName | Iterable[PathName] = (),
         *,
         patterns: Iterable[pb.Pattern] = (),
         variables: PathName | None = None,
-        tuning: Iterable[PathName] = (),
+        tuning: PathName | Iterable[PathName] = (),
         options: pb.CompileOptions | None = None,
         require_all: bool = False,
     ) -> pb.UploadRulesetResponse:
         """Compiles files, folders, archives and patterns as the next version of a name. The report names what is refused."""
         first = pb.UploadRulesetRequest(header=pb.UploadHeader(name=name, options=options, require_all=require_all))
-        if isinstance(tuning, str):
-            tuning = [tuning]
         if variables is not None:
             first.vars.CopyFrom(pb.File(name=Path(variables).name, data=Path(variables).read_bytes()))
         # They are read first, since gRPC would hide an error in the iterator.
-        requests = [first, *(pb.UploadRulesetRequest(files=[piece]) for path in paths for piece in _pieces(Path(path)))]
-        tuned = [pb.UploadRulesetRequest(tuning=[piece]) for path in tuning for piece in _pieces(Path(path))]
+        requests = [first, *(pb.UploadRulesetRequest(files=[piece]) for piece in _pieces(paths))]
+        tuned = [pb.UploadRulesetRequest(tuning=[piece]) for piece in _pieces(tuning)]
         requests += tuned
         rest = iter(patterns)
         while some := list(islice(rest, PATTERNS_IN_MESSAGE)):
@@ -107,13 +105,22 @@ class Client:
         self.close()
 
 
-def _pieces(path: Path) -> Iterator[pb.File]:
-    """Names a folder's files by their paths within it. Hidden files and folders stay at home."""
-    files = {path.name: path}
-    if path.is_dir():
-        found = (file.relative_to(path) for file in sorted(path.rglob("*")) if file.is_file())
-        files = {file.as_posix(): path / file for file in found if not any(part.startswith(".") for part in file.parts)}
-    for name, file in files.items():
-        data = file.read_bytes()
-        for at in range(0, max(len(data), 1), UPLOAD_CHUNK):
-            yield pb.File(name=name.encode(errors="replace").decode(), data=data[at : at + UPLOAD_CHUNK], continued=at > 0)
+def _pieces(paths: PathName | Iterable[PathName]) -> Iterator[pb.File]:
+    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        for name, file in _files_in(path, "", ()) if path.is_dir() else [(path.name, path)]:
+            data = file.read_bytes()
+            for at in range(0, max(len(data), 1), UPLOAD_CHUNK):
+                yield pb.File(name=name.encode(errors="replace").decode(), data=data[at : at + UPLOAD_CHUNK], continued=at > 0)
+
+
+def _files_in(folder: Path, prefix: str, above: tuple[Path, ...]) -> Iterator[tuple[str, Path]]:
+    """Names a folder's files by their paths within it. Links are followed, and hidden entries left out."""
+    if folder.resolve() in above:
+        return
+    for entry in sorted(folder.iterdir()):
+        if entry.name.startswith("."):
+            continue
+        if entry.is_dir():
+            yield from _files_in(entry, f"{prefix}{entry.name}/", (*above, folder.resolve()))
+        elif entry.is_file() or not entry.exists():  # Reading a broken link raises.
+            yield prefix + entry.name, entry

@@ -10,8 +10,8 @@ from typing import Protocol
 
 import grpc
 
-from matchbound.answer import Answer, Failure, failure_in_response, failure_of_call
-from matchbound.flows import Flows
+from matchbound._answer import Answer, Failure, failure_in_response, failure_of_call
+from matchbound._flows import Flows
 from matchbound.v1 import matcher_pb2 as pb
 
 BATCHES_IN_FLIGHT = 16
