@@ -281,6 +281,15 @@ func TestFTPDataConnectionsAreNamed(t *testing.T) {
 			t.Errorf("after %q: services %q and %q", payloads[0].Data, other, data)
 		}
 	}
+	const command = "PORT 10,0,0,2,4,10\r\n"
+	for cut := 1; cut < len(command); cut++ {
+		payloads, _, _ := readAll(t, pcap(t, layers.LinkTypeRaw,
+			toPort(tcp(client, ack, 1, 1, command[:cut]), 2, 21), toPort(tcp(client, ack, uint32(1+cut), 1, command[cut:]), 2, 21),
+			toPort(tcp(client, syn, 1, 0, ""), 2, 1025), toPort(tcp(client, syn, 1, 0, ""), 2, 1034)))
+		if other, data := payloads[2].Flow.Service, payloads[3].Flow.Service; other != "" || data != "ftp-data" {
+			t.Errorf("cut after %q: services %q and %q", command[:cut], other, data)
+		}
+	}
 }
 
 func TestFragments(t *testing.T) {

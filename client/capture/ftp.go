@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/matchbound/matchbound/internal/format/line"
 	"github.com/matchbound/matchbound/matcher"
 )
 
@@ -19,13 +20,22 @@ const (
 // when. Nothing in such a connection's own bytes says what it is.
 type transfers map[netip.AddrPort]time.Time
 
-// watchFTP reads a segment of a control connection.
-func (r *Reader) watchFTP(flow matcher.Flow, data []byte) {
-	for line := range bytes.Lines(data) {
+// watchFTP reads a segment of a control connection. A line may run through several.
+func (r *Reader) watchFTP(flow matcher.Flow, own *stream, payload *matcher.Payload) {
+	if own.line == nil || payload.Gap > 0 {
+		own.line = new(line.Start)
+	}
+	for data := payload.Data; len(data) > 0; {
+		var ended bool
+		data, ended = own.line.Read(data)
+		if !ended {
+			return
+		}
 		if len(r.transfers) >= maxTransfers {
 			r.forgetTransfers()
 		}
-		r.transfers.watch(flow, line, r.now)
+		text, _ := own.line.Take()
+		r.transfers.watch(flow, text, r.now)
 	}
 }
 
@@ -39,8 +49,6 @@ func (r *Reader) forgetTransfers() {
 }
 
 func (t transfers) watch(flow matcher.Flow, data []byte, now time.Time) {
-	const longestLine = 128
-	data = data[:min(len(data), longestLine)]
 	host, port, named := dataEnd(data)
 	if !named {
 		return
@@ -53,20 +61,20 @@ func (t transfers) watch(flow matcher.Flow, data []byte, now time.Time) {
 }
 
 // dataEnd reads a line that names the end which will accept a data connection: RFC 959 and RFC 2428.
-func dataEnd(line []byte) (host []byte, port int, named bool) {
-	if len(line) < len("PORT ") {
+func dataEnd(text []byte) (host []byte, port int, named bool) {
+	if len(text) < len("PORT ") {
 		return nil, 0, false
 	}
 	switch {
-	case bytes.HasPrefix(line, []byte("227 ")):
-		at := bytes.IndexAny(line[4:], "0123456789")
-		return commaEnd(line[4+max(at, 0):])
-	case bytes.HasPrefix(line, []byte("229 ")):
-		return barEnd(line[max(bytes.IndexByte(line, '|'), 0):])
-	case bytes.EqualFold(line[:5], []byte("PORT ")):
-		return commaEnd(line[5:])
-	case bytes.EqualFold(line[:5], []byte("EPRT ")):
-		return barEnd(line[5:])
+	case bytes.HasPrefix(text, []byte("227 ")):
+		at := bytes.IndexAny(text[4:], "0123456789")
+		return commaEnd(text[4+max(at, 0):])
+	case bytes.HasPrefix(text, []byte("229 ")):
+		return barEnd(text[max(bytes.IndexByte(text, '|'), 0):])
+	case bytes.EqualFold(text[:5], []byte("PORT ")):
+		return commaEnd(text[5:])
+	case bytes.EqualFold(text[:5], []byte("EPRT ")):
+		return barEnd(text[5:])
 	}
 	return nil, 0, false
 }

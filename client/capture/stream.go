@@ -6,6 +6,7 @@ import (
 	"sort"
 	"time"
 
+	"github.com/matchbound/matchbound/internal/format/line"
 	"github.com/matchbound/matchbound/matcher"
 )
 
@@ -68,6 +69,8 @@ type stream struct {
 	pushed bool
 	// gap is the number of lost bytes that the next payload must report.
 	gap int
+	// line collects the lines of an FTP control connection.
+	line *line.Start
 	// waiting is ordered by start, then by arrival, which settles overlaps.
 	waiting []*segment
 	memory  int
@@ -228,7 +231,7 @@ func (r *Reader) emitSegment(f *flow, dir matcher.Direction, s *segment, data []
 		payload.Gap, own.gap, own.interrupted, f.ended = own.gap, 0, false, false
 		own.pushed = s.has(flagPSH)
 		if f.info.Server.Port() == ftpPort {
-			r.watchFTP(f.towards(dir), data)
+			r.watchFTP(f.towards(dir), own, payload)
 		}
 	}
 	payload.End = f.ended
