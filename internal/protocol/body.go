@@ -1,17 +1,12 @@
 package protocol
 
 import (
-	"sync"
-
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/dialect"
 	"github.com/matchbound/matchbound/internal/format/coding"
 	"github.com/matchbound/matchbound/internal/format/mime"
 	"github.com/matchbound/matchbound/internal/slab"
 )
-
-// parsers lends what is too large for every flow to own.
-var parsers = sync.Pool{New: func() any { return new(mime.Parser) }}
 
 // BodyPlan says what becomes of a body.
 type BodyPlan struct {
@@ -74,8 +69,7 @@ func (b *body) release() {
 		b.decoder.Release()
 	}
 	if b.parts != nil {
-		b.parts.Reset(false)
-		parsers.Put(b.parts)
+		b.parts.Release()
 	}
 	*b = body{}
 }
@@ -137,8 +131,7 @@ func (m *Message) OpenBody(plan BodyPlan) {
 	}
 	b.wanted, b.codings, b.view = m.Wanted(plan.Buffers), plan.Codings, plan.View
 	if plan.MIME && b.wanted.Overlaps(buffer.Files) {
-		b.parts, _ = parsers.Get().(*mime.Parser)
-		b.parts.Reset(m.Traits().UnnamedFiles)
+		b.parts = mime.Borrow(m.Traits().UnnamedFiles)
 		if plan.ContentType != nil {
 			b.parts.SkipHeader(plan.ContentType)
 		}
@@ -173,7 +166,9 @@ func (m *Message) Write(data []byte) {
 	} else {
 		failure = m.decode(data)
 	}
-	m.digest(before)
+	if b.parts != nil || b.view != nil {
+		m.digest(before)
+	}
 	if failure != 0 {
 		saved := m.followPastLimit(rest)
 		if saved.Empty() {

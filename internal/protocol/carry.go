@@ -51,6 +51,24 @@ func (c *Channel) carry(service buffer.Service, datagrams bool) *Inner {
 	return (*Inner)(opened)
 }
 
+// Label gives a Numeric buffer of the carrier's to the messages inside, so that a rule can read it with theirs.
+func (in *Inner) Label(id buffer.ID, value uint64) {
+	if in != nil {
+		in.label, in.value = buffer.SetOf(id), value
+	}
+}
+
+// StoreLabel gives a message the buffer of Inner.Label, if there is one, and returns it for announcing.
+func (c *Channel) StoreLabel(m *Message) buffer.Set {
+	for id := range c.label.IDs() {
+		m.StoreNumber(id, c.value)
+	}
+	return c.label
+}
+
+// Carried reports whether the channel's bytes are inside another protocol.
+func (c *Channel) Carried() bool { return c.carrier != nil }
+
 // Feed passes on the next bytes of one direction, or one datagram.
 func (in *Inner) Feed(dir buffer.Direction, data []byte) {
 	c := (*Channel)(in)

@@ -18,6 +18,9 @@ type Channel struct {
 
 	// carrier is nil for the flow's own channel.
 	carrier *Channel
+	// label holds the Numeric buffer, if any, that the carrier gives to its messages, with that value.
+	label buffer.Set
+	value uint64
 	// lost counts the bytes of a carried channel whose Gap waits for steps.
 	lost [2]int
 	// starved says that some of them were lost for want of steps.

@@ -120,6 +120,33 @@ func (m *Message) fileSource(id buffer.ID) int {
 	return 1 + steps/DerivedByteSteps
 }
 
+func (m *Message) deriveFileNames() (steps int) {
+	switch {
+	case m.body.parts != nil:
+		for _, file := range m.body.parts.Files {
+			m.Add(file.Name)
+		}
+		return len(m.body.parts.Files)
+	case m.parsed != nil && m.tx.row.has.Has(buffer.FileName):
+		return m.parsed.Derive(m, buffer.FileName)
+	}
+	return 0
+}
+
+// appendDigest does without a hash.Hash, which would be allocated.
+func appendDigest(out []byte, id buffer.ID, data []byte) []byte {
+	switch id {
+	case buffer.FileMD5:
+		sum := md5.Sum(data)
+		return append(out, sum[:]...)
+	case buffer.FileSHA1:
+		sum := sha1.Sum(data)
+		return append(out, sum[:]...)
+	}
+	sum := sha256.Sum256(data)
+	return append(out, sum[:]...)
+}
+
 // deriveFileFact adds one of buffer.FileFacts for each file.
 func (m *Message) deriveFileFact(id buffer.ID) (steps int) {
 	count, whole := m.files()
@@ -136,9 +163,7 @@ func (m *Message) deriveFileFact(id buffer.ID) (steps int) {
 		case id < buffer.FileMD5:
 			m.Add(m.Number(uint64(len(data))))
 		case long == nil:
-			sum := digests[id-buffer.FileMD5]()
-			sum.Write(data)
-			m.Add(m.Arena.Keep(sum.Sum(m.Arena)))
+			m.Add(m.Arena.Keep(appendDigest(m.Arena, id, data)))
 			steps += len(data) / bytesPerDigestStep
 		case long.sums[id-buffer.FileMD5] != nil:
 			m.Add(m.Arena.Keep(long.sums[id-buffer.FileMD5].Sum(m.Arena)))

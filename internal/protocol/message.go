@@ -1,7 +1,6 @@
 package protocol
 
 import (
-	"encoding/binary"
 	"unsafe"
 
 	"github.com/matchbound/matchbound/internal/buffer"
@@ -29,17 +28,14 @@ type Message struct {
 	shelf  shelf[*row, Parsed]
 	body   body
 
-	// known holds the buffers that have been derived or stored. The instances of one are runs[index[id]].
-	known, stored buffer.Set
-	runs          []run
+	// The instances of a buffer that has been derived or stored are runs[index[id]]. Any other has index 0.
+	runs   []run
+	stored buffer.Set
 	// parts holds the references that have an argument, or are foreign.
 	parts  map[buffer.Ref]run
 	values [][]byte
 	index  [256]uint8
 }
-
-// run is a range of a message's values.
-type run struct{ first, end int32 }
 
 // Tx returns the message's transaction, or nil for a nil message.
 func (m *Message) Tx() *Transaction {
@@ -110,135 +106,6 @@ func (m *Message) FinishAllBut(later buffer.Set) {
 	m.StopBody()
 	m.done, m.closed = true, m.tx.row.has.Intersect(m.tx.session.table.closing).Minus(later)
 	m.Announce(Head, m.closed)
-}
-
-// Add is for Parsed.Derive. It appends an instance, unless that is nil, which stands for absent.
-func (m *Message) Add(data []byte) {
-	if data != nil {
-		m.values = append(m.values, data)
-	}
-}
-
-// Store adds an instance of a buffer that is not derived. The instances of one
-// buffer must be stored in a row, and their bytes must last as long as the message.
-func (m *Message) Store(id buffer.ID, data []byte) {
-	r := m.runOf(id)
-	if r == nil {
-		r = m.remember(id, run{first: int32(len(m.values))})
-	}
-	if !m.stored.Has(id) {
-		r.first = int32(len(m.values)) // It may have been asked for too early, and found absent.
-	}
-	m.stored = m.stored.With(id)
-	m.Add(data)
-	r.end = int32(len(m.values))
-}
-
-// Number returns the bytes of a Numeric buffer, for Add or Store.
-func (m *Message) Number(n uint64) []byte {
-	return m.Arena.Keep(binary.BigEndian.AppendUint64(m.Arena, n))
-}
-
-// Stored returns the first instance of a buffer that was stored, or nil.
-func (m *Message) Stored(id buffer.ID) []byte {
-	if r := m.runOf(id); r != nil && m.stored.Has(id) && r.end > r.first {
-		return m.values[r.first]
-	}
-	return nil
-}
-
-// HasStored reports whether any of the buffers was stored.
-func (m *Message) HasStored(set buffer.Set) bool { return m.stored.Overlaps(set) }
-
-// Forget drops the buffers that were derived or stored, and storage that only an unusual message needed.
-func (m *Message) Forget() {
-	const usualArena, usualValues = 4 << 10, 64
-	clear(m.values)
-	m.known, m.stored, m.headed, m.Whole = buffer.Set{}, buffer.Set{}, false, nil
-	m.runs, m.values, m.Arena = m.runs[:0], m.values[:0], m.Arena[:0]
-	if len(m.parts) > usualValues {
-		m.parts = nil
-	} else if len(m.parts) > 0 {
-		clear(m.parts)
-	}
-	if cap(m.Arena) > usualArena {
-		m.Arena = nil
-	}
-	if cap(m.values) > usualValues {
-		m.values = nil
-	}
-}
-
-// runOf returns nil for a buffer that is not known yet.
-func (m *Message) runOf(id buffer.ID) *run {
-	if !m.known.Has(id) {
-		return nil
-	}
-	return &m.runs[m.index[id]]
-}
-
-func (m *Message) remember(id buffer.ID, r run) *run {
-	m.known, m.index[id] = m.known.With(id), uint8(len(m.runs))
-	if m.runs == nil {
-		const usualRuns = 32
-		m.runs = make([]run, 0, usualRuns)
-	}
-	m.runs = append(m.runs, r)
-	return &m.runs[len(m.runs)-1]
-}
-
-func (m *Message) derivePart(ref buffer.Ref) run {
-	ref.Request = false
-	if r, known := m.parts[ref]; known {
-		return r
-	}
-	r, afforded := m.derive(&ref)
-	if afforded {
-		if m.parts == nil {
-			m.parts = map[buffer.Ref]run{}
-		}
-		m.parts[ref] = r
-	}
-	return r
-}
-
-// derive adds a buffer's instances to the values, if the most that this can cost
-// is within the meter's limit. If not, it lowers the limit to below the reading.
-func (m *Message) derive(ref *buffer.Ref) (_ run, afforded bool) {
-	meter := m.tx.session.meter
-	if meter.Limit != 0 && !meter.Affords(uint64(deriveSteps+DigestSteps+DerivedByteSteps*m.source(*ref))) {
-		meter.Limit = min(meter.Limit, meter.Steps-1)
-		return run{}, false
-	}
-	first, steps := len(m.values), 0
-	switch {
-	case ref.ID == buffer.FileName && m.body.parts != nil:
-		for _, file := range m.body.parts.Files {
-			m.Add(file.Name)
-		}
-		steps = len(m.body.parts.Files)
-	case buffer.FileFacts.Has(ref.ID):
-		steps = m.deriveFileFact(ref.ID)
-	case m.parsed != nil && m.tx.row.has.Has(ref.ID):
-		steps = m.parsed.Derive(m, *ref)
-	}
-	meter.Steps += uint64(deriveSteps + steps)
-	return run{int32(first), int32(len(m.values))}, true
-}
-
-// source returns how many bytes deriving a buffer may read.
-func (m *Message) source(ref buffer.Ref) int {
-	if buffer.FileFacts.Has(ref.ID) {
-		return m.fileSource(ref.ID)
-	}
-	size := len(m.Text.Bytes)
-	if ref.ID == buffer.FileName {
-		size += len(m.body.plain.Bytes)
-	}
-	if m.parsed != nil {
-		size += m.parsed.Source(m, ref)
-	}
-	return size
 }
 
 func (m *Message) clear() {

@@ -29,6 +29,10 @@ type Protocol struct {
 	// Buffers declares the protocol's own buffers, and Shares holds the others that its messages have.
 	Buffers []buffer.Spec
 	Shares  buffer.Set
+	// Kinds lists the buffers of each kind of transaction, with those that it carries. It is nil if one can have them all.
+	Kinds []buffer.Set
+	// Pairs says that a request and its response are one transaction.
+	Pairs bool
 	// NewParsed is nil if the reader stores every buffer but bodies and files.
 	NewParsed func() Parsed
 
@@ -115,12 +119,18 @@ type Parsed interface {
 	Release()
 	// Derive passes the instances of a buffer to m.Add, and returns its steps: at
 	// most DigestSteps, and DerivedByteSteps for each byte of m.Text and of Source.
-	Derive(m *Message, ref buffer.Ref) (steps int)
+	Derive(m *Message, id buffer.ID) (steps int)
 	// Source returns how many bytes beside m.Text deriving a buffer may read.
-	Source(m *Message, ref buffer.Ref) int
+	Source(m *Message, id buffer.ID) int
 	// Held returns the bytes kept beside m.Text and the body, and Size the memory.
 	Held() int
 	Size() int
+}
+
+// Divisible is a Parsed whose buffers have parts, or differ between dialects.
+type Divisible interface {
+	// DerivePart is Derive for a reference that has an argument, or is foreign.
+	DerivePart(m *Message, ref buffer.Ref) (steps int)
 }
 
 // Assembler is a Parsed that can make a message of the buffers given to Session.Supply.

@@ -53,7 +53,7 @@ type recordSide struct {
 
 // Feed implements Reader.
 func (r *Records) Feed(dir buffer.Direction, data []byte) []byte {
-	if !r.Channel.Wants(r.Framing.Buffers) {
+	if !r.Channel.Wants(r.Framing.Buffers.Union(r.Channel.label)) {
 		return nil
 	}
 	side := &r.sides[dir]
@@ -182,15 +182,4 @@ func (r *eachDatagram) Feed(dir buffer.Direction, data []byte) []byte {
 		r.read(r.channel, dir, data)
 	}
 	return nil
-}
-
-// Carried reports whether the channel's bytes are inside another protocol.
-func (c *Channel) Carried() bool { return c.carrier != nil }
-
-// StoreNumber is Store for a Numeric buffer.
-func (m *Message) StoreNumber(id buffer.ID, n uint64) { m.Store(id, m.Number(n)) }
-
-// StoreCopy is Store for bytes that do not last. They may be empty, and are then present.
-func (m *Message) StoreCopy(id buffer.ID, data []byte) {
-	m.Store(id, m.Arena.Keep(append(m.Arena, data...)))
 }

@@ -74,7 +74,7 @@ type Session struct {
 	// readers keeps each reader that root has needed, for reuse.
 	readers shelf[*Reading, Reader]
 
-	// open holds the transactions in use, and spare one for the next message.
+	// open holds the transactions in use, and spare one for the next message. Size works out spareSize, which is 0 until then.
 	open      []*Transaction
 	spare     *Transaction
 	spareSize int
@@ -235,6 +235,9 @@ func (s *Session) Held() int {
 
 // Size returns about how much memory the session holds.
 func (s *Session) Size() int {
+	if s.spare != nil && s.spareSize == 0 {
+		s.spareSize = s.spare.size()
+	}
 	size := int(unsafe.Sizeof(*s)) + s.root.size() + 2*s.buffered() + s.spareSize
 	for _, t := range s.open {
 		size += t.size()

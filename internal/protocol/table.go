@@ -39,6 +39,7 @@ type row struct {
 	*Protocol
 	// has holds the buffers of its own messages, and reach also those of what it carries.
 	has, reach buffer.Set
+	origins    [256]origin
 }
 
 // NewTable checks protocols and makes a table of them. Where the signs of two fit the same bytes, the earlier wins.
@@ -86,6 +87,9 @@ func (t *Table) add(p *Protocol) error {
 		t.services[name] = p.Service
 	}
 	r := &row{Protocol: p, has: buffer.Declared(p.Buffers).Union(p.Shares)}
+	for id := range r.origins {
+		r.origins[id] = r.originOf(buffer.ID(id))
+	}
 	t.rows, t.byService[p.Service] = append(t.rows, r), r
 	if t.filer == nil && r.has.Has(buffer.FileData) {
 		t.filer = r
@@ -242,6 +246,27 @@ func (t *Table) Owner(id buffer.ID) buffer.Service { return t.owners[id] }
 
 // Holders returns the services whose flows can have a buffer: by their own messages, or by those that they carry.
 func (t *Table) Holders(id buffer.ID) buffer.Services { return t.holders[id] }
+
+// Together returns the services in which one transaction can have all of the buffers.
+func (t *Table) Together(set buffer.Set) (services buffer.Services) {
+	for _, r := range t.rows {
+		if set.Within(r.reach) && (r.Kinds == nil || slices.ContainsFunc(r.Kinds, set.Within)) {
+			services = services.With(r.Service)
+		}
+	}
+	return services
+}
+
+// Pairing returns the services in which a transaction can have some of the buffers in its request, and others in its response.
+func (t *Table) Pairing(set buffer.Set) (services buffer.Services) {
+	for _, r := range t.rows {
+		// What it carries does not pair by itself.
+		if r.Pairs && !slices.ContainsFunc(r.Carries, func(inner buffer.Service) bool { return set.Within(t.row(inner).has) }) {
+			services = services.With(r.Service)
+		}
+	}
+	return services
+}
 
 // Parse reads a buffer's canonical name, or an alias.
 func (t *Table) Parse(name string) (buffer.ID, bool) {

@@ -1,7 +1,6 @@
 package protocol
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/matchbound/matchbound/internal/buffer"
@@ -25,7 +24,9 @@ type Transaction struct {
 	session *Session
 	row     *row
 	service buffer.Service
-	sides   [2]Message
+	// place is its index among the session's open ones.
+	place int
+	sides [2]Message
 }
 
 // Service returns the service whose rules judge the transaction: its own, or the flow's if it is carried.
@@ -49,22 +50,17 @@ func (t *Transaction) Get(ref buffer.Ref, dir buffer.Direction, i int) ([]byte, 
 	}
 	m := &t.sides[dir]
 	whole := ref.Arg == "" && (!ref.Foreign || m.stored.Has(ref.ID))
-	known := m.runOf(ref.ID)
 	var r run
 	switch {
-	case whole && known != nil:
-		r = *known
+	case whole && m.index[ref.ID] != 0:
+		r = m.runOf(ref.ID)
 	case !m.used || !traits.In(dir):
 	case traits.Has(buffer.Body):
 		data := m.body.get(ref.ID, ref.In(t.session.dialect), i)
 		return data, data != nil
 	case traits.Has(buffer.Late) && !m.done:
 	case whole:
-		var afforded bool
-		r, afforded = m.derive(&ref)
-		if afforded {
-			m.remember(ref.ID, r)
-		}
+		r = m.derive(ref.ID)
 	default:
 		r = m.derivePart(ref)
 	}
@@ -106,14 +102,15 @@ func (t *Transaction) Swap(other *Transaction, dir buffer.Direction) {
 // Release ends the use of the transaction.
 func (t *Transaction) Release() {
 	s := t.session
-	at := slices.Index(s.open, t)
-	s.open = slices.Delete(s.open, at, at+1)
+	last := len(s.open) - 1
+	s.open[t.place], s.open[last].place = s.open[last], t.place
+	s.open[last], s.open = nil, s.open[:last]
 	t.sides[0].clear()
 	t.sides[1].clear()
 	if t.State != nil {
 		t.State.Reset()
 	}
-	s.spare, s.spareSize = t, t.size()
+	s.spare, s.spareSize = t, 0
 }
 
 func (t *Transaction) size() int {
@@ -132,7 +129,7 @@ func (s *Session) begin(r *row, service buffer.Service) *Transaction {
 		t.sides[0].tx, t.sides[1].tx, t.sides[1].dir = t, t, buffer.ToClient
 	}
 	s.serial++
-	t.Serial, t.session, t.row, t.service = s.serial, s, r, service
+	t.Serial, t.session, t.row, t.service, t.place = s.serial, s, r, service, len(s.open)
 	s.open = append(s.open, t)
 	return t
 }

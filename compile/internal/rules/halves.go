@@ -26,6 +26,10 @@ func (c *compiler) compileHalves(w *workspace) (*program.Rule, error) {
 	if rule.Header.Services&request.Header.Services == 0 {
 		return nil, errors.New("the request's buffers and the response's belong to different protocols")
 	}
+	both := rule.Buffers.Union(request.Buffers)
+	if rule.Header.Services&request.Header.Services&catalog.Table.Pairing(both) == 0 {
+		return nil, errors.New("a request and its response are one transaction only in HTTP, TLS and FTP: join two rules with a flowbit")
+	}
 	if rule.Review == nil && request.Review != nil {
 		rule.Review = &program.Review{Reason: request.Review.Reason, Overrun: rule.Info.Steps}
 	}

@@ -158,10 +158,46 @@ func (b *builder) routeByBuffers() error {
 	if services == 0 {
 		return errors.New("the rule's protocol does not have all of the buffers that it reads")
 	}
+	services, err := b.inOneTransaction(services, direct == [2]bool{})
+	if err != nil {
+		return err
+	}
 	ignoresPorts := b.Dialect.ServiceBeatsPorts && (b.namesBuffer || h.Routing != program.ByPort)
 	h.Services, h.Routing = services, program.ByPortAndService
 	if ignoresPorts {
 		h.Routing = program.ByServiceElsePort
 	}
 	return nil
+}
+
+// inOneTransaction keeps the services in which the rule's buffers can meet. With bothSides, it reads some of a request while it judges a response.
+func (b *builder) inOneTransaction(services buffer.Services, bothSides bool) (buffer.Services, error) {
+	var needed buffer.Set
+	for i := range b.Steps {
+		if view := &b.Steps[i].Chain.View; b.Rule.Buffers.Has(view.ID) && view.Instances != rulevm.EachOrNone {
+			needed = needed.With(view.ID)
+		}
+	}
+	services &= catalog.Table.Together(needed)
+	if bothSides {
+		services &= catalog.Table.Pairing(b.Rule.Buffers)
+	}
+	if services == 0 {
+		return 0, neverTogether(b.Rule.Buffers)
+	}
+	if gone := needed.Intersect(catalog.Table.Bodies).Minus(catalog.Table.Directed[buffer.ToClient]); bothSides && !gone.Empty() {
+		return 0, errors.New("a request's body is gone by the time of its response: use the arrow =>, or a flowbit")
+	}
+	return services, nil
+}
+
+func neverTogether(set buffer.Set) error {
+	var names []string
+	for id := range set.IDs() {
+		names = append(names, catalog.Table.Name(id))
+	}
+	if len(names) == 1 {
+		return fmt.Errorf("the rule judges a response, which cannot read its request's %s in this protocol", names[0])
+	}
+	return fmt.Errorf("%s are never in one transaction: join two rules with a flowbit", strings.Join(names, " and "))
 }

@@ -8,6 +8,7 @@ package header
 
 import (
 	"bytes"
+	"slices"
 	"unsafe"
 
 	"github.com/matchbound/matchbound/internal/ascii"
@@ -131,6 +132,9 @@ func (h *Fields) Parse(block []byte) {
 		colon := bytes.IndexByte(line, ':')
 		name, value := TrimRight(line[:max(colon, 0)]), TrimLeft(line[colon+1:])
 		valueStart := start + len(line) - len(value)
+		if len(h.List) == fewFields {
+			h.List = slices.Grow(h.List, bytes.Count(block[start:], []byte{'\n'})+1)
+		}
 		h.List = append(h.List, Field{
 			Start: int32(start), NameEnd: int32(start + len(name)), End: int32(end),
 			ValueStart: int32(valueStart), ValueEnd: int32(valueStart + len(TrimRight(value))),

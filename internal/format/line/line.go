@@ -4,30 +4,50 @@ package line
 import (
 	"bytes"
 	"math"
+
+	"github.com/matchbound/matchbound/internal/format/header"
 )
 
 // Start collects the first bytes of a line, and its last.
 type Start struct {
 	text   [256]byte
 	length int
-	// tail is the line's last bytes.
-	tail [16]byte
+	// tail is the last bytes of a line that has overflowed text.
+	tail       [16]byte
+	overflowed bool
 }
 
 // Read consumes data up to the end of the line, and reports whether it got there.
 func (l *Start) Read(data []byte) (rest []byte, ended bool) {
-	line, rest, ended := bytes.Cut(data, []byte{'\n'})
-	l.length += copy(l.text[l.length:], line)
-	last := line[max(len(line)-len(l.tail), 0):]
-	copy(l.tail[copy(l.tail[:], l.tail[len(last):]):], last)
+	line := data
+	if end := bytes.IndexByte(data, '\n'); end >= 0 {
+		line, rest, ended = data[:end], data[end+1:], true
+	}
+	n := copy(l.text[l.length:], line)
+	l.length += n
+	if n < len(line) {
+		l.overflow(line[n:])
+	}
 	return rest, ended
 }
 
-// Take returns the start of the line and its tail, without the ending, and starts the next.
-func (l *Start) Take() (start []byte, tail [16]byte) {
-	start, tail = bytes.TrimRight(l.text[:l.length], "\r"), l.tail
-	l.length, l.tail = 0, [16]byte{}
-	return start, tail
+func (l *Start) overflow(more []byte) {
+	if !l.overflowed {
+		l.overflowed = true
+		copy(l.tail[:], l.text[len(l.text)-len(l.tail):])
+	}
+	last := more[max(len(more)-len(l.tail), 0):]
+	copy(l.tail[copy(l.tail[:], l.tail[len(last):]):], last)
+}
+
+// Take returns the start of the line and its tail, without the ending, and starts the next. They are valid until Read.
+func (l *Start) Take() (start, tail []byte) {
+	start, tail = l.text[:l.length], l.text[max(l.length-len(l.tail), 0):l.length]
+	if l.overflowed {
+		tail = l.tail[:]
+	}
+	l.length, l.overflowed = 0, false
+	return header.TrimEnding(start), header.TrimEnding(tail)
 }
 
 // Len returns the number of bytes kept of the line so far.

@@ -11,6 +11,7 @@ package mime
 
 import (
 	"bytes"
+	"sync"
 
 	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/format/header"
@@ -31,7 +32,7 @@ type File struct {
 	start int
 }
 
-// Parser splits one message. It must be Reset before use.
+// Parser splits one message. It comes from Borrow.
 type Parser struct {
 	// Files lists the parts so far. The last one may still grow.
 	Files []File
@@ -61,14 +62,24 @@ type Parser struct {
 	inDelimiter bool
 }
 
-// Reset starts a message that begins with its header.
-func (p *Parser) Reset(unnamed bool) {
+// parsers lends what is too large for every flow to own.
+var parsers = sync.Pool{New: func() any { return new(Parser) }}
+
+// Borrow returns a parser for a message that begins with its header. With unnamed, parts without a file name count as files too.
+func Borrow(unnamed bool) *Parser {
+	p, _ := parsers.Get().(*Parser)
+	p.unnamed, p.inHeader = unnamed, true
+	return p
+}
+
+// Release gives the parser back. Its files' names stay valid.
+func (p *Parser) Release() {
 	p.contents.Release()
 	p.header.Release()
-	*p = Parser{
-		Files: p.Files[:0], boundaries: p.boundaries[:0], held: p.held[:0], fields: p.fields,
-		unnamed: unnamed, inHeader: true,
-	}
+	p.Files, p.boundaries, p.held, p.arena = p.Files[:0], p.boundaries[:0], p.held[:0], nil
+	p.Incomplete, p.Encoded, p.keep, p.inDelimiter = false, false, false, false
+	p.blank, p.decoder, p.lineStart = header.BlankLine{}, decoder{}, 0
+	parsers.Put(p)
 }
 
 // SkipHeader starts on the body of a message of the given type, and reports whether that is multipart.

@@ -27,8 +27,7 @@ func TestReadsWhatTheStandardLibraryRefuses(t *testing.T) {
 			t.Errorf("the standard library reads %q", part)
 		}
 
-		var p Parser
-		p.Reset(false)
+		p := Borrow(false)
 		p.SkipHeader([]byte("multipart/mixed; boundary=b"))
 		p.Write([]byte(body))
 		p.Close()

@@ -18,7 +18,9 @@ type costly struct{ name, start, unit, end string }
 func (c costly) turn(units int) string { return c.start + strings.Repeat(c.unit, units) + c.end }
 
 const (
-	upload = ">POST / HTTP/1.1\nContent-Length: 999999\n"
+	upload      = ">POST / HTTP/1.1\nContent-Length: 999999\n"
+	busyRequest = "POST /a/./b%41?user=x+y%21 HTTP/1.1\r\nHOST:  Example.Test:8080 \r\nCookie: a=%31\r\nX-Note: one\r\n  two\r\n" +
+		"cookie: b=2\r\nx-note:%33\r\nContent-Type: application/x-www-form-urlencoded\r\nContent-Length: 11\r\n\r\nUSER=%2541+"
 	// emptyBlocks is deflate blocks that build codes and hold nothing, ending at a byte's end.
 	emptyBlocks = "\x04\xc0\x81\x08\x00\x00\x00\x00\x20\x7f\xeb\x43\x00\x1c\x88\x00\x00\x00\x00\x00\xf2\xb7\x3e"
 )
@@ -57,7 +59,7 @@ func TestWorkIsLinear(t *testing.T) {
 
 // BenchmarkStep reports how long a step takes, with every buffer read.
 func BenchmarkStep(b *testing.B) {
-	for _, input := range append(costlyInputs, costly{name: "ordinary", start: ">", unit: "GET /a/b?c=d HTTP/1.1\r\nHost: a.test\r\nCookie: a=1\r\nAccept: */*\r\n\r\n"}) {
+	for _, input := range append(costlyInputs, costly{name: "ordinary", start: ">", unit: busyRequest}) {
 		for _, language := range []dialect.ID{dialect.Suricata, dialect.Snort3} {
 			b.Run(input.name+"/"+language.String(), func(b *testing.B) {
 				turn := input.turn(2000)

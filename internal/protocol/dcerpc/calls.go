@@ -140,7 +140,8 @@ func (c *calls) finish(at int, failure protocol.Cause) {
 	if len(m.Text.Bytes) > 0 {
 		m.Store(Stub, m.Text.Bytes)
 	}
-	m.Announce(protocol.Head, All)
+	label := c.channel.StoreLabel(m)
+	m.Announce(protocol.Head, All.Union(label))
 	if failure != 0 {
 		m.CutOff(buffer.SetOf(Stub), failure)
 	}

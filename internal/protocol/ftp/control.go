@@ -6,6 +6,7 @@ import (
 
 	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/format/header"
 	"github.com/matchbound/matchbound/internal/format/line"
 	"github.com/matchbound/matchbound/internal/protocol"
 	"github.com/matchbound/matchbound/internal/protocol/tls"
@@ -47,20 +48,24 @@ func (r *controlReader) Feed(dir buffer.Direction, data []byte) []byte {
 		}
 		text, rest, ended := bytes.Cut(data, []byte{'\n'})
 		room := min(maxLine, r.channel.Limits().Head) - len(current.Bytes)
-		current.Append(text[:min(len(text), room)])
+		kept := text[:min(len(text), room)]
+		if !ended || len(current.Bytes) > 0 {
+			current.Append(kept)
+			kept = current.Bytes
+		}
 		r.overlong[dir] = r.overlong[dir] || len(text) > room
 		r.channel.Charge(2*protocol.LineSteps + protocol.CopySteps(len(text)))
 		if ended {
-			r.readLine(dir)
+			r.readLine(dir, kept)
 		}
 		data = rest
 	}
 	return nil
 }
 
-func (r *controlReader) readLine(dir buffer.Direction) {
-	text := bytes.TrimRight(r.lines[dir].Bytes, "\r")
-	r.channel.Charge(len(text))
+func (r *controlReader) readLine(dir buffer.Direction, whole []byte) {
+	text := header.TrimEnding(whole)
+	r.channel.Charge((len(whole) - len(text)) / 2)
 	switch {
 	case len(text) == 0:
 	case dir == buffer.ToServer:
@@ -78,28 +83,22 @@ func (r *controlReader) readLine(dir buffer.Direction) {
 func (r *controlReader) readCommand(text []byte) {
 	r.securing = tls.Requested(text)
 	verb, argument, _ := bytes.Cut(text, []byte{' '})
-	for i, c := range verb {
-		if ascii.IsLetter(c) {
-			verb[i] &^= ascii.CaseBit
-		}
-	}
-	port := activePort(verb, argument)
-	if port != 0 {
-		r.next = protocol.Expectation{Service: DataService, Port: port}
-	}
-	if purpose := slices.Index(DataCommands, string(verb)); purpose >= 0 && r.next.Port != 0 {
-		r.next.Purpose, r.next.Name = uint8(purpose), string(argument[max(len(argument)-maxName, 0):])
-		r.channel.Expect(r.next)
-	}
+	port := r.noteCommand(verb, argument)
 	if !r.channel.Wants(all) {
 		return
 	}
+	r.channel.Charge(len(text))
 	if len(r.waiting) >= r.channel.Limits().Pipeline {
 		r.channel.CutOff(nil, buffer.ToClient, ofReplies, protocol.PipelineLimit)
 		r.finish()
 	}
 	m := r.channel.Begin().Open(buffer.ToServer)
 	m.Text.Append(text)
+	for i, c := range verb {
+		if ascii.IsLetter(c) {
+			m.Text.Bytes[i] &^= ascii.CaseBit
+		}
+	}
 	m.Store(Command, m.Text.Bytes[:len(verb)])
 	if len(argument) > 0 {
 		m.Store(CommandData, m.Text.Bytes[len(verb)+1:])
@@ -138,13 +137,11 @@ func (r *controlReader) readReply(text []byte) {
 	case !continues && code == r.continued:
 		r.continued = 0
 	}
-	port := passivePort(code, rest)
-	if port != 0 {
-		r.next = protocol.Expectation{Service: DataService, Port: port, Passive: true}
-	}
+	port := r.noteReply(code, rest)
 	if !r.channel.Wants(ofReplies) {
 		return
 	}
+	r.channel.Charge(len(text))
 	if len(r.waiting) == 0 {
 		r.waiting = append(r.waiting, r.channel.Begin())
 	}
@@ -195,8 +192,8 @@ func (r *controlReader) Gap(dir buffer.Direction, _ int) {
 }
 
 func (r *controlReader) End() {
-	r.readLine(buffer.ToServer)
-	r.readLine(buffer.ToClient)
+	r.readLine(buffer.ToServer, r.lines[buffer.ToServer].Bytes)
+	r.readLine(buffer.ToClient, r.lines[buffer.ToClient].Bytes)
 	for len(r.waiting) > 0 {
 		r.finish()
 	}
@@ -212,7 +209,7 @@ func (r *controlReader) Pending(dir buffer.Direction) (buffer.Set, int) {
 }
 
 func (r *controlReader) Owed() int {
-	steps := (1+lineByteSteps)*(len(r.lines[0].Bytes)+len(r.lines[1].Bytes)) + replySteps*len(r.waiting)
+	steps := (2+lineByteSteps)*(len(r.lines[0].Bytes)+len(r.lines[1].Bytes)) + replySteps*len(r.waiting)
 	if len(r.waiting) > 0 {
 		steps += lineByteSteps * len(r.waiting[0].Side(buffer.ToClient).Text.Bytes)
 	}

@@ -62,6 +62,7 @@ var Protocol = protocol.Protocol{
 		Words: []protocol.Words{{By: dialect.ByWizard, In: buffer.Response, Opening: "220", Texts: []string{"FTP", "FileZilla"}}},
 	},
 	Buffers: Buffers,
+	Pairs:   true,
 	Stream: protocol.Reading{
 		New: func(c *protocol.Channel) protocol.Reader { return &controlReader{channel: c} },
 		// A command of two bytes can make two messages.

@@ -21,7 +21,7 @@ var fieldBuffers = [256]header.Name{
 
 // derive makes a buffer of the head, and returns nil if the message has none.
 // It also returns how many bytes it worked through, at most twice the head's length.
-func (h *Head) derive(ref buffer.Ref, arena *slab.Arena) (data []byte, work int) {
+func (h *Head) derive(ref *buffer.Ref, arena *slab.Arena) (data []byte, work int) {
 	switch ref.ID {
 	case Method:
 		return h.Method, 0
@@ -56,7 +56,7 @@ func (h *Head) derive(ref buffer.Ref, arena *slab.Arena) (data []byte, work int)
 	return h.wholeBlock(ref, arena), len(h.Line) + len(h.Block)
 }
 
-func (h *Head) wholeBlock(ref buffer.Ref, arena *slab.Arena) []byte {
+func (h *Head) wholeBlock(ref *buffer.Ref, arena *slab.Arena) []byte {
 	raw := ref.ID == HeaderRaw || ref.ID == TrailerRaw
 	switch {
 	case ref.Arg != "":
@@ -70,6 +70,7 @@ func (h *Head) wholeBlock(ref buffer.Ref, arena *slab.Arena) []byte {
 		if h.Line == nil {
 			return nil
 		}
+		arena.Reserve(len(h.Line) + h.tidySize())
 		out := append(append(*arena, h.Line...), "\r\n"...)
 		return arena.Keep(append(h.appendFields(out, header.Other), "\r\n"...))
 	case raw && h.Traits.TrimsRawHeader:
@@ -81,8 +82,12 @@ func (h *Head) wholeBlock(ref buffer.Ref, arena *slab.Arena) []byte {
 	case h.Traits.Header == dialect.WithoutCookieValues:
 		return h.withoutCookieValues(arena)
 	}
+	arena.Reserve(h.tidySize())
 	return arena.Keep(h.appendFields(*arena, h.cookieName()))
 }
+
+// tidySize is about the length of what appendFields writes.
+func (h *Head) tidySize() int { return len(h.Block) + len(h.List) + len("\r\n\r\n") }
 
 // eachField yields every field as "Name: value", repeated ones joined.
 func (h *Head) eachField(arena *slab.Arena, yield func([]byte)) {
@@ -109,8 +114,9 @@ func (h *Head) value(name header.Name, arena *slab.Arena) ([]byte, int) {
 	if f := &h.List[i]; f.Next == 0 && !f.Folded && !h.Traits.SingleSpaces {
 		return h.ValueOf(f), 0
 	}
-	data := arena.Keep(h.appendValues(*arena, i, true))
-	return data, int(h.List[h.List[i].Last].End - h.List[i].Start)
+	span := int(h.List[h.List[i].Last].End - h.List[i].Start)
+	arena.Reserve(span)
+	return arena.Keep(h.appendValues(*arena, i, true)), span
 }
 
 // appendValues joins the values of field i and its repeats.
@@ -258,7 +264,7 @@ func (h *Head) trueIP() []byte {
 
 // eachParam yields the unescaped value of each parameter called ref.Arg, or of
 // all if that is empty, in the query and then in a form body.
-func (h *Head) eachParam(ref buffer.Ref, body []byte, arena *slab.Arena, yield func([]byte)) {
+func (h *Head) eachParam(ref *buffer.Ref, body []byte, arena *slab.Arena, yield func([]byte)) {
 	if !ascii.HasPrefixFold(h.First(header.ContentType), "application/x-www-form-urlencoded") {
 		body = nil
 	}
@@ -273,7 +279,9 @@ func (h *Head) eachParam(ref buffer.Ref, body []byte, arena *slab.Arena, yield f
 				continue
 			}
 			name, value, _ := bytes.Cut(pair, []byte{'='})
-			name = unescape(name)
+			if ref.Arg != "" {
+				name = unescape(name)
+			}
 			if ref.Arg == "" || string(name) == ref.Arg || ref.Fold && ascii.EqualFold(name, ref.Arg) {
 				yield(unescape(value))
 			}

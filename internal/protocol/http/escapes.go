@@ -15,10 +15,18 @@ func escaped(text []byte) int {
 	return ascii.HexValue(text[1])<<4 | ascii.HexValue(text[2])
 }
 
+// nextEscape returns the place of the first percent sign, or -1. They often come in runs.
+func nextEscape(text []byte) int {
+	if len(text) > 0 && text[0] == '%' {
+		return 0
+	}
+	return bytes.IndexByte(text, '%')
+}
+
 // appendDecoded decodes each "%xx" once. The text may be the spare capacity of out.
 func appendDecoded(out, text []byte) []byte {
 	for {
-		at := bytes.IndexByte(text, '%')
+		at := nextEscape(text)
 		if at < 0 {
 			return append(out, text...)
 		}
@@ -99,7 +107,7 @@ func bestFit(point int) byte {
 func appendUnescaped(out, text []byte) []byte {
 	start := len(out)
 	for {
-		at := bytes.IndexByte(text, '%')
+		at := nextEscape(text)
 		if at < 0 {
 			out = append(out, text...)
 			return appendDecoded(out[:start], out[start:])

@@ -49,13 +49,13 @@ func (p *Parsed) Size() int {
 }
 
 // Source implements protocol.Parsed.
-func (p *Parsed) Source(m *protocol.Message, ref buffer.Ref) int {
+func (p *Parsed) Source(m *protocol.Message, id buffer.ID) int {
 	size := len(p.Trailer.Bytes)
-	if ref.ID == Param {
+	if id == Param {
 		body, _ := m.Body()
 		size += len(body)
 	}
-	if request := requestOf(m); request != nil && (ref.ID == Param || ref.ID == buffer.FileName) {
+	if request := requestOf(m); request != nil && (id == Param || id == buffer.FileName) {
 		size += len(request.Head.Target)
 	}
 	return size
@@ -64,13 +64,20 @@ func (p *Parsed) Source(m *protocol.Message, ref buffer.Ref) int {
 func requestOf(m *protocol.Message) *Parsed { return Of(m.Tx().Side(buffer.ToServer)) }
 
 // Derive implements protocol.Parsed.
-func (p *Parsed) Derive(m *protocol.Message, ref buffer.Ref) (steps int) {
-	head := &p.Head
+func (p *Parsed) Derive(m *protocol.Message, id buffer.ID) (steps int) {
+	return p.derive(m, &p.Head, &buffer.Ref{ID: id})
+}
+
+// DerivePart implements protocol.Divisible.
+func (p *Parsed) DerivePart(m *protocol.Message, ref buffer.Ref) (steps int) {
+	head := p.Head
 	if ref.Foreign {
-		foreign := *head
-		foreign.Traits = &ref.Dialect.Traits().HTTP
-		head = &foreign
+		head.Traits = &ref.Dialect.Traits().HTTP
 	}
+	return p.derive(m, &head, &ref)
+}
+
+func (p *Parsed) derive(m *protocol.Message, head *Head, ref *buffer.Ref) (steps int) {
 	switch ref.ID {
 	case buffer.FileName:
 		return p.deriveFileName(m)

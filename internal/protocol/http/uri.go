@@ -107,7 +107,7 @@ func (t *target) part(name string) []byte {
 	return t.fragment
 }
 
-func (h *Head) uri(ref buffer.Ref, arena *slab.Arena) []byte {
+func (h *Head) uri(ref *buffer.Ref, arena *slab.Arena) []byte {
 	if h.Target == nil || ref.Arg == "" && (ref.ID == URIRaw || isPlain(h.Target)) {
 		return h.Target
 	}

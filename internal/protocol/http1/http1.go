@@ -31,6 +31,7 @@ var Protocol = protocol.Protocol{
 	},
 	Buffers:   http.Buffers,
 	Shares:    buffer.Files,
+	Pairs:     true,
 	NewParsed: http.NewParsed,
 	Stream: protocol.Reading{
 		New: func(c *protocol.Channel) protocol.Reader { return &reader{channel: c} },

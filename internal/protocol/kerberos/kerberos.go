@@ -55,6 +55,7 @@ var Protocol = protocol.Protocol{
 	Names:     []string{"krb5"},
 	Signs:     protocol.Signs{AtPort: atPort, Datagram: isDatagram},
 	Buffers:   Buffers,
+	Kinds:     []buffer.Set{all.Minus(buffer.SetOf(ErrorCode)), all.Minus(buffer.SetOf(TicketEncryption))},
 	Stream:    protocol.Reading{New: newStreamReader, Cost: framing.Cost()},
 	Datagrams: protocol.EachDatagram(all, read),
 }

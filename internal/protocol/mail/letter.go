@@ -39,8 +39,7 @@ type letter struct {
 func newLetter(m *protocol.Message) letter {
 	l := letter{inHeader: !m.Wanted(ofHeader).Empty()}
 	if m.Wanted(ofText).Has(URL) {
-		l.parts = &mime.Parser{}
-		l.parts.Reset(true)
+		l.parts = mime.Borrow(true)
 	}
 	return l
 }
@@ -112,7 +111,7 @@ func (l *letter) finish(c *protocol.Channel, m *protocol.Message) {
 		if l.parts.Encoded {
 			m.CutOff(buffer.SetOf(URL), protocol.Encoding)
 		}
-		l.parts.Reset(false)
+		l.parts.Release()
 	}
 	*l = letter{}
 }

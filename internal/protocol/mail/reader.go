@@ -95,6 +95,7 @@ func (r *reader) readCommand(dir buffer.Direction, side *half) {
 		r.securing = tls.Requested(text)
 	}
 	switch {
+	case len(text) == 0 && !overlong:
 	case service == SMTPService && dir == buffer.ToServer && ascii.EqualFold(bytes.TrimSpace(text), "DATA"):
 		r.finish(dir)
 		r.startMail(dir, inDotted)
@@ -103,8 +104,8 @@ func (r *reader) readCommand(dir buffer.Direction, side *half) {
 	case service == SMTPService && dir == buffer.ToServer && r.channel.Wants(ofEnvelope):
 		r.readEnvelope(text, overlong)
 	case service == IMAPService:
-		if end := bytes.TrimRight(tail[:], "\r"); bytes.HasSuffix(end, []byte{'}'}) {
-			r.startCounted(dir, line.Number(end[bytes.LastIndexByte(end, '{')+1:]), true)
+		if bytes.HasSuffix(tail, []byte{'}'}) {
+			r.startCounted(dir, line.Number(tail[bytes.LastIndexByte(tail, '{')+1:]), true)
 		}
 	case affirmed && dir == buffer.ToClient && isField(text):
 		r.startMail(dir, inDotted)

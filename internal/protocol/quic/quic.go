@@ -71,17 +71,17 @@ const leastInitialSize = 1200
 // parsed is the hello that a packet has completed. It points into the message's Text.
 type parsed struct{ hello tls.Hello }
 
-func (*parsed) Start(*protocol.Message)                  {}
-func (p *parsed) Release()                               { *p = parsed{} }
-func (*parsed) Source(*protocol.Message, buffer.Ref) int { return 0 }
-func (*parsed) Held() int                                { return 0 }
-func (p *parsed) Size() int                              { return int(unsafe.Sizeof(*p)) }
+func (*parsed) Start(*protocol.Message)                 {}
+func (p *parsed) Release()                              { *p = parsed{} }
+func (*parsed) Source(*protocol.Message, buffer.ID) int { return 0 }
+func (*parsed) Held() int                               { return 0 }
+func (p *parsed) Size() int                             { return int(unsafe.Sizeof(*p)) }
 
-func (p *parsed) Derive(m *protocol.Message, ref buffer.Ref) (steps int) {
-	if ref.ID == SNI {
+func (p *parsed) Derive(m *protocol.Message, id buffer.ID) (steps int) {
+	if id == SNI {
 		m.Add(p.hello.ServerName)
-	} else if tls.Fingerprints.Has(ref.ID) {
-		return p.hello.DeriveFingerprint(m, ref.ID, tls.OverQUIC)
+	} else if tls.Fingerprints.Has(id) {
+		return p.hello.DeriveFingerprint(m, id, tls.OverQUIC)
 	}
 	return 0
 }

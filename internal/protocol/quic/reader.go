@@ -5,7 +5,6 @@ import (
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/protocol"
-	"github.com/matchbound/matchbound/internal/protocol/tls"
 )
 
 // half is the state of one direction.
@@ -144,7 +143,7 @@ func (r *reader) takeHello(m *protocol.Message) protocol.Cause {
 	r.channel.Charge(size / 2)
 	p, _ := m.Parsed().(*parsed)
 	if isHello := size >= messageHeaderSize && m.Text.Bytes[0] == 1+byte(m.Dir()); isHello {
-		p.hello = tls.ParseHello(m.Text.Bytes[messageHeaderSize:size], m.Dir() == buffer.ToServer)
+		p.hello.Parse(m.Text.Bytes[messageHeaderSize:size], m.Dir() == buffer.ToServer)
 	}
 	if !p.hello.Whole {
 		return protocol.Malformed

@@ -73,15 +73,15 @@ func (deriver) Release()                {}
 func (deriver) Held() int               { return 0 }
 func (deriver) Size() int               { return 0 }
 
-func (deriver) Source(m *protocol.Message, _ buffer.Ref) int {
+func (deriver) Source(m *protocol.Message, _ buffer.ID) int {
 	return len(m.Stored(Header)) + len(m.Stored(Body))
 }
 
-func (deriver) Derive(m *protocol.Message, ref buffer.Ref) (steps int) {
-	if ref.ID < firstField {
+func (deriver) Derive(m *protocol.Message, id buffer.ID) (steps int) {
+	if id < firstField {
 		return 0
 	}
-	f := &fields[ref.ID-firstField]
+	f := &fields[id-firstField]
 	if f.letter != 0 {
 		f.addLines(m, m.Stored(Body))
 		return len(m.Stored(Body))

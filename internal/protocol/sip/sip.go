@@ -62,6 +62,7 @@ var Protocol = protocol.Protocol{
 		IsResponse: func(data []byte, _ bool) (response, known bool) { return isResponse(data), true },
 	},
 	Buffers:   Buffers,
+	Kinds:     []buffer.Set{all.Minus(buffer.SetOf(ResponseLine, StatCode, StatMsg)), all.Minus(buffer.SetOf(RequestLine, Method, URI))},
 	NewParsed: func() protocol.Parsed { return deriver{} },
 	Stream: protocol.Reading{
 		New:  func(c *protocol.Channel) protocol.Reader { return &streamReader{channel: c} },

@@ -186,8 +186,8 @@ func (r *reader) announceTree(path fields) {
 
 // announceUnconfirmed is for a client that goes on without the server's word. To Suricata any tree is a share until then.
 func (r *reader) announceUnconfirmed() {
-	if r.Channel.Wants(buffer.SetOf(Share)) {
-		m := r.Channel.Begin().Open(buffer.ToServer)
+	m := r.begin(Share)
+	if m != nil {
 		m.StoreCopy(Share, []byte(r.unconfirmed))
 		m.AnnounceWhole(own, 0)
 	}

@@ -32,9 +32,10 @@ var Buffers = []buffer.Spec{
 
 var (
 	own = buffer.Declared(Buffers)
-	// contents holds the buffers of what is read and written.
-	contents = buffer.Files.Union(dcerpc.All)
-	all      = own.Union(contents)
+	// contents holds the buffers of what is read and written: files, and calls in pipes.
+	ofFiles, ofCalls = buffer.Files.With(Version), dcerpc.All.With(Version)
+	contents         = ofFiles.Union(ofCalls)
+	all              = own.Union(contents)
 )
 
 // Protocol is the row.
@@ -50,6 +51,9 @@ var Protocol = protocol.Protocol{
 	},
 	Buffers: Buffers,
 	Shares:  buffer.Files,
+	Kinds: []buffer.Set{
+		buffer.SetOf(Version, NamedPipe), buffer.SetOf(Version, Share), buffer.SetOf(Version, User, Domain), ofFiles, ofCalls,
+	},
 	Carries: []buffer.Service{dcerpc.Service},
 	Stream: protocol.Reading{
 		New:  newReader,

@@ -87,6 +87,7 @@ func TestALargeWritePassesThrough(t *testing.T) {
 func TestPipesCarryCalls(t *testing.T) {
 	talk(pipe...).Expect(t, protocoltest.Seen{
 		"1>smb.named_pipe": `\\host\ipc$`, "1>smb.share": protocoltest.Absent, "5>dcerpc.stub_data": "stub", "5>dcerpc.opnum": "12", "6>dcerpc.stub_data": "stub",
+		"5>smb.version": "2",
 	})
 	talk(pipe[0], pipe[1], write(0, "rest of a packet"), write(0, rpcCall)).Expect(t, protocoltest.Seen{"3>dcerpc.stub_data": "stub"})
 	talk(pipe[0], pipe[2]).Expect(t, protocoltest.Seen{"2>smb.share": `\\host\ipc$`})

@@ -56,6 +56,7 @@ func (r *reader) deliver(a *access, message fields, at, length int) {
 	}
 	if t.awaitsRPC && startsRPC(data) {
 		t.pipe, t.awaitsRPC = r.Channel.CarryStream(dcerpc.Service), false
+		t.pipe.Label(Version, r.version)
 	}
 	if t.file != nil && a.offset != t.next {
 		t.file.LoseBody()
@@ -112,8 +113,8 @@ func (r *reader) start(a *access, data []byte) *transfer {
 	r.transfers = append(r.transfers, t)
 	switch {
 	case isPipe || a.transacts || !known && startsRPC(data) && len(data) >= leastPacket && data[1] == 0:
-		t.awaitsRPC = r.Channel.Wants(dcerpc.All)
-	case r.Channel.Wants(buffer.Files):
+		t.awaitsRPC = r.Channel.Wants(ofCalls)
+	case r.Channel.Wants(ofFiles):
 		t.file = r.openFile(a)
 	}
 	return t

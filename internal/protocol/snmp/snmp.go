@@ -35,6 +35,7 @@ var Protocol = protocol.Protocol{
 	Names:     []string{"snmp"},
 	Signs:     protocol.Signs{Datagram: isDatagram},
 	Buffers:   Buffers,
+	Kinds:     []buffer.Set{buffer.SetOf(Version, PDUType, Community), buffer.SetOf(Version, PDUType, User)},
 	Datagrams: protocol.EachDatagram(all, read),
 }
 

@@ -31,12 +31,12 @@ func (p *parsed) Release() {
 	*p = parsed{}
 }
 
-func (p *parsed) Source(*protocol.Message, buffer.Ref) int { return len(p.chain.Bytes) }
-func (p *parsed) Held() int                                { return len(p.chain.Bytes) }
-func (p *parsed) Size() int                                { return int(unsafe.Sizeof(*p)) + cap(p.chain.Bytes) }
+func (p *parsed) Source(*protocol.Message, buffer.ID) int { return len(p.chain.Bytes) }
+func (p *parsed) Held() int                               { return len(p.chain.Bytes) }
+func (p *parsed) Size() int                               { return int(unsafe.Sizeof(*p)) + cap(p.chain.Bytes) }
 
-func (p *parsed) Derive(m *protocol.Message, ref buffer.Ref) (steps int) {
-	id, dir := ref.ID, m.Dir()
+func (p *parsed) Derive(m *protocol.Message, id buffer.ID) (steps int) {
+	dir := m.Dir()
 	chain := Chain(p.chain.Bytes)
 	render := func(source []byte, write func(out, source []byte) []byte) int {
 		if source != nil {

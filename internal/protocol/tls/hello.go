@@ -34,9 +34,10 @@ type Hello struct {
 	versions, signatures, formats          cryptobyte.String
 }
 
-// ParseHello reads as much of a hello's body as is sound.
-func ParseHello(body []byte, client bool) Hello {
-	h := Hello{client: client}
+// Parse reads as much of a hello's body as is sound.
+func (h *Hello) Parse(body []byte, client bool) {
+	*h = Hello{}
+	h.client = client
 	s := cryptobyte.String(body)
 	var skipped cryptobyte.String
 	ok := s.ReadBytes(&h.legacyVersion, 2) && s.ReadBytes(&h.Random, 32) && s.ReadUint8LengthPrefixed(&skipped)
@@ -49,7 +50,7 @@ func ParseHello(body []byte, client bool) Hello {
 	var size uint16
 	if !ok || !s.ReadUint16(&size) {
 		h.Whole = ok
-		return h
+		return
 	}
 	h.extensions = s[:min(len(s), int(size))]
 	h.Whole = len(h.extensions) == int(size)
@@ -62,7 +63,6 @@ func ParseHello(body []byte, client bool) Hello {
 		}
 		h.Whole = (data.Empty() || h.readExtension(kind, data)) && h.Whole
 	}
-	return h
 }
 
 func (h *Hello) readExtension(kind uint16, data cryptobyte.String) bool {

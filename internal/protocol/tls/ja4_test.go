@@ -34,7 +34,8 @@ func TestJA4(t *testing.T) {
 			})
 		}
 	})
-	parsed := ours.ParseHello(hello.BytesOrPanic(), true)
+	var parsed ours.Hello
+	parsed.Parse(hello.BytesOrPanic(), true)
 	if got, want := string(parsed.AppendJA4(nil, ours.OverTCP)), "t13d1516h2_8daaf6152771_e5627efa2ab1"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}

@@ -46,6 +46,9 @@ type half struct {
 
 	// spoken says that a record has been read, and encrypted that handshake records no longer can be.
 	spoken, encrypted bool
+	// mayBeEncrypted says that a client has sent ChangeCipherSpec before the server's hello was seen. TLS 1.3
+	// does so for show, with early data, and may go on with a second hello. Anything else is encrypted.
+	mayBeEncrypted bool
 	// over says that the direction has nothing more to show.
 	over bool
 }
@@ -111,7 +114,8 @@ func (r *reader) startRecord(dir buffer.Direction, side *half) {
 		r.stop(dir, protocol.Malformed)
 	case kind == changeCipherSpec:
 		// TLS 1.3 sends this for show, and may follow it with a second hello.
-		side.encrypted = !r.agreedOn13()
+		side.mayBeEncrypted = dir == buffer.ToServer && !r.seen(buffer.ToClient).greeted && !r.seen(dir).exchanged
+		side.encrypted = !side.mayBeEncrypted && !r.agreedOn13()
 	case kind != handshakeRecord && side.encrypted:
 		side.over = true
 	}
@@ -150,6 +154,9 @@ func buffersOf(kind byte, dir buffer.Direction) buffer.Set {
 	return buffer.Set{}
 }
 
+// startsClientHello reports whether a header has the type of a ClientHello, and a length that one can have.
+func startsClientHello(header [4]byte) bool { return header[0] == clientHello && header[1] <= 2 }
+
 func (r *reader) readHandshake(dir buffer.Direction, side *half, data []byte) {
 	for len(data) > 0 {
 		r.channel.Charge(protocol.LineSteps)
@@ -158,6 +165,10 @@ func (r *reader) readHandshake(dir buffer.Direction, side *half, data []byte) {
 			n = copy(side.header[side.headerLen:], data)
 			side.headerLen += n
 			if side.headerLen < len(side.header) {
+				return
+			}
+			if side.mayBeEncrypted && !r.agreedOn13() && !startsClientHello(side.header) {
+				side.headerLen, side.encrypted = 0, true
 				return
 			}
 			side.bodyLeft = int(binary.BigEndian.Uint32(side.header[:]) & 0xffffff)
@@ -190,7 +201,7 @@ func (r *reader) announceHandshake(dir buffer.Direction, side *half) {
 	switch set {
 	case helloBuffers:
 		m.Text, side.body = side.body, m.Text
-		p.hello = ParseHello(m.Text.Bytes, dir == buffer.ToServer)
+		p.hello.Parse(m.Text.Bytes, dir == buffer.ToServer)
 		p.greeted = true
 		sound = p.hello.Whole
 		r.channel.Charge(len(m.Text.Bytes) / 2)

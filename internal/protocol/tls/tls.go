@@ -91,6 +91,7 @@ var Protocol = protocol.Protocol{
 		IsResponse: isResponse,
 	},
 	Buffers:   Buffers,
+	Pairs:     true,
 	NewParsed: func() protocol.Parsed { return new(parsed) },
 	Stream: protocol.Reading{
 		New:  func(c *protocol.Channel) protocol.Reader { return &reader{channel: c} },

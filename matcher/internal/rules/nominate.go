@@ -16,6 +16,8 @@ type candidate struct {
 	portsFit bool
 	// settled: it has its verdict on the open message or transaction.
 	settled bool
+	// failed: that verdict on a transaction is no match.
+	failed bool
 	// conceded: it has been reported as undecided in this stream.
 	conceded bool
 	// early and across are the bytes evaluated before this message's end, and

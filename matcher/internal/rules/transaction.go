@@ -95,6 +95,9 @@ func (e *engine) Inspect(event protocol.Event) {
 	s := sideOf(event)
 	e.searchTransaction(s, group, event)
 	s.candidates = e.enlist(s.candidates, event.Dir, 0)
+	if event.Kind == protocol.Head && s.final.Overlaps(event.Buffers) {
+		e.reopen(s, event.Buffers)
+	}
 	if event.Kind != protocol.Body {
 		s.final = s.final.Union(event.Buffers)
 	} else if len(s.candidates) > 0 {
@@ -102,6 +105,19 @@ func (e *engine) Inspect(event protocol.Event) {
 	}
 	e.judgeReady(s, event)
 	e.charge(group, 1)
+}
+
+// reopen gives another try to the rules that failed on buffers which have come anew, as in a second hello of TLS.
+func (e *engine) reopen(s *side, renewed buffer.Set) {
+	if !e.meter.Spend(uint64(len(s.candidates))) {
+		e.overlook(renewed)
+		return
+	}
+	for i := range s.candidates {
+		if c := &s.candidates[i]; c.failed && e.rules.List[c.rule].Buffers.Within(renewed) {
+			c.settled = false
+		}
+	}
 }
 
 func sideOf(event protocol.Event) *side {
@@ -204,7 +220,7 @@ func (e *engine) judgeReady(s *side, event protocol.Event) {
 		}
 		text.early = early
 		result := e.judge(c.rule, &text)
-		c.settled = result != postponed && (!early || result != failed)
+		c.settled, c.failed = result != postponed && (!early || result != failed), result == failed
 		if result == matched && len(rule.RawParts) > 0 {
 			e.KeepCaptures()
 			e.KeepMembers()
