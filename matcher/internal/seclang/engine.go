@@ -6,8 +6,8 @@
 // that could match it. The rules then run in their order, and most of them only
 // look at one bit for each collection.
 //
-// A rule is true, false or undecided. What an undecided rule would have set is in
-// uncertainty, the rules that it would have skipped or removed run tentatively, and a
+// A rule is true, false or undecided. What an undecided rule would have set is
+// uncertain, the rules that it would have skipped or removed run tentatively, and a
 // rule that depends on either is undecided in its turn.
 package seclang
 

@@ -239,7 +239,7 @@ func (e *engine) slotOf(text *secrule.Text) (int32, uncertainty) {
 	return slot, uncertainty{}
 }
 
-// markEffects puts uncertain what a link sets when it matches.
+// markEffects marks as uncertain what a link sets when it matches.
 func (e *engine) markEffects(l *secrule.Link, why uncertainty) {
 	for slot := int32(0); l.Capture && slot < secrule.Captures; slot++ {
 		e.tx.store.distrust(slot, why, false)

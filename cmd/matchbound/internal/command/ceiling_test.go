@@ -122,6 +122,11 @@ func TestCheckShowsTrafficToAPerson(t *testing.T) {
 	if a, b := jsonLines[trafficLine](t, once)[0].Traffic, jsonLines[trafficLine](t, twice)[0].Traffic; b.Bytes != 2*a.Bytes {
 		t.Errorf("a capture as a further argument: %d bytes, and %d without", b.Bytes, a.Bytes)
 	}
+	packed := fileWith(t, "more.pcap.zst", inZstd(t, string(capture)))
+	mixed, _ := expect(t, exitDone, append(args, starterCapture, packed, "--format", "json")...)
+	if a, b := jsonLines[trafficLine](t, twice)[0].Traffic, jsonLines[trafficLine](t, mixed)[0].Traffic; b.Bytes != a.Bytes {
+		t.Errorf("a capture in zstd as a further argument: %d bytes, want %d", b.Bytes, a.Bytes)
+	}
 
 	rules := fileWith(t, "a.rules", `alert tcp any any -> any any (msg:"<b>"; content:"x"; pcre:"/x+y/"; sid:1;)`)
 	page, _ := expect(t, exitDone, "check", "--rules", rules, "--format", "html", "--traffic", fileWith(t, "input", "xxy"))

@@ -15,7 +15,7 @@ import (
 	"github.com/matchbound/matchbound/matcher"
 )
 
-var captureName = regexp.MustCompile(`(?i)\.(pcap|pcapng|cap)(\.gz)?$`)
+var captureName = regexp.MustCompile(`(?i)\.(pcap|pcapng|cap)(\.gz|\.zst)?$`)
 
 // addArguments sorts the paths that a shell made of "--rules *.rules" or "--traffic *.pcap".
 func (f *checkFlags) addArguments(paths []string) {

@@ -8,6 +8,15 @@ import (
 	"github.com/klauspost/compress/zstd"
 )
 
+func inZstd(t *testing.T, plain string) string {
+	t.Helper()
+	encoder, err := zstd.NewWriter(nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(encoder.EncodeAll([]byte(plain), nil))
+}
+
 func TestACaptureInZstdGivesTheSameMatches(t *testing.T) {
 	session, err := os.ReadFile(starterCapture)
 	if err != nil {
@@ -19,12 +28,8 @@ func TestACaptureInZstdGivesTheSameMatches(t *testing.T) {
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	copy(noise[12:], "\x08\x06")
 	plain := string(session) + string(session[24:32]) + size + size + string(noise)
-	encoder, err := zstd.NewWriter(nil)
-	if err != nil {
-		t.Fatal(err)
-	}
 	want, _ := invocation{stdin: plain}.expect(t, 0, "scan", "--rules", starterRules, "-")
-	got, _ := invocation{stdin: string(encoder.EncodeAll([]byte(plain), nil))}.expect(t, 0, "scan", "--rules", starterRules, "-")
+	got, _ := invocation{stdin: inZstd(t, plain)}.expect(t, 0, "scan", "--rules", starterRules, "-")
 	if got != want || want == "" {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}

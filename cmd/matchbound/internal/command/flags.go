@@ -52,7 +52,7 @@ func withAnnotation(annotations map[string][]string, variable string) map[string
 // typed reports whether a flag was given on the command line itself.
 func typed(cmd *cobra.Command, name string) bool {
 	flag := cmd.Flags().Lookup(name)
-	return flag.Changed && flag.Annotations[environmentAnnotation] == nil
+	return flag != nil && flag.Changed && flag.Annotations[environmentAnnotation] == nil
 }
 
 // setDefault gives a shared flag another default for one command.

@@ -240,6 +240,11 @@ func TestCheck(t *testing.T) {
 	expect(t, exitRejected, "check", "--rules", starterRules, "--strict")
 }
 
+func TestThePageSaysWhatTuningChanged(t *testing.T) {
+	page, _ := expect(t, exitDone, "check", "--format", "html", "--rules", starterRules, "--tuning", fileWith(t, "disable.conf", "1000003\n7\n"))
+	wantMatch(t, page, `(?s)Warnings</h2>.*disable.conf:2: changes nothing.*What your tuning changed</h2>.*<li>disable.conf:1: disables sid 1000003.</li>`)
+}
+
 func TestExplain(t *testing.T) {
 	saved := filepath.Join(t.TempDir(), "costly")
 	out, _ := expect(t, exitDone, "explain", "--rules", starterRules, "1000010", "--stress-trials", "50", "--stress-size", "300", "--stress-output", saved)

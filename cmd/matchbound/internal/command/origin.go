@@ -38,12 +38,25 @@ func (f *rulesetFlags) isRemote(cmd *cobra.Command) (bool, error) {
 	case remote && f.ruleset == "":
 		return false, usageError(cmd, errors.New("--server needs --ruleset NAME"))
 	}
+	for _, name := range []string{"flow-depth", "max-body", "max-flows", "max-flow-memory"} {
+		if remote && typed(cmd, name) {
+			return false, usageError(cmd, fmt.Errorf("--%s is set by the server: give it to \"matchbound serve\"", name))
+		}
+	}
 	for _, name := range []string{"vars", "tuning", "dialect", "literal-engine", "strict"} {
 		if remote && typed(cmd, name) {
 			return false, usageError(cmd, fmt.Errorf("--%s is fixed when a ruleset is uploaded: give it to \"matchbound push\"", name))
 		}
 	}
 	return remote, nil
+}
+
+// lowerLimits asks a server for the budget and the ceiling that the flags give.
+func (f *rulesetFlags) lowerLimits(cmd *cobra.Command, match *pb.MatchOptions) {
+	if cmd.Flags().Changed("budget") {
+		match.Budget = f.rules.options.Budget
+	}
+	match.Ceiling = f.rules.options.Ceiling
 }
 
 // localRuleset compiles the rules to match with, and says what it leaves out.

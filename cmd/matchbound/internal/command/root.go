@@ -84,8 +84,8 @@ func newRootCommand(p Process) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "matchbound",
 		Short: "Match payloads against detection rules, with a known worst-case cost",
-		Long: `Matchbound matches payloads against Snort and Suricata rules and PCRE patterns,
-and says what each match can cost. Start with "matchbound demo".
+		Long: `Matchbound checks network traffic, web requests and files against Suricata, Snort and
+ModSecurity rules and lists of regexes, and says what each can cost. Start with "matchbound demo".
 
 Every flag can be set in the environment: --max-payload is MATCHBOUND_MAX_PAYLOAD.
 The exit status is 0 when the job was done, 1 when rules failed a check, 2 on an error,

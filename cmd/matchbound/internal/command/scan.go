@@ -75,11 +75,6 @@ func (f *scanFlags) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	for _, name := range []string{"flow-depth", "max-body"} {
-		if remote && typed(cmd, name) {
-			return usageError(cmd, fmt.Errorf("--%s is set by the server: give it to \"matchbound serve\"", name))
-		}
-	}
 	if len(paths) == 0 {
 		return usageError(cmd, errors.New("no input: name a capture, a file or a folder"))
 	}
@@ -101,10 +96,7 @@ func (f *scanFlags) run(cmd *cobra.Command, paths []string) error {
 		f.readAhead = len(judges) > 1 // A server works beside us anyway.
 		return f.scan(cmd, judges, inputs, newProgress(cmd, inputs), failed)
 	}
-	if cmd.Flags().Changed("budget") {
-		f.match.Budget = f.rules.options.Budget
-	}
-	f.match.Ceiling = f.rules.options.Ceiling
+	f.lowerLimits(cmd, &f.match)
 	progress := newProgress(cmd, inputs)
 	options := client.Options{
 		FailFast: slices.ContainsFunc(inputs, func(input scan.Input) bool { return input.Live }),

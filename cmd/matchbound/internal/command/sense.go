@@ -90,7 +90,7 @@ func (f *senseFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if err := f.complete(cmd, remote); err != nil {
+	if err := f.complete(); err != nil {
 		return usageError(cmd, err)
 	}
 	f.match.Evidence = f.format == "eve"
@@ -137,13 +137,8 @@ func (f *senseFlags) sense(cmd *cobra.Command, output *senseOutput) error {
 }
 
 // complete checks the flags, and fills in the sensor's configuration.
-func (f *senseFlags) complete(cmd *cobra.Command, remote bool) error {
+func (f *senseFlags) complete() error {
 	config := &f.config
-	for _, name := range []string{"flow-depth", "max-body", "max-flows", "max-flow-memory"} {
-		if remote && typed(cmd, name) {
-			return fmt.Errorf("--%s is set by the server: give it to \"matchbound serve\"", name)
-		}
-	}
 	for i, name := range config.Interfaces {
 		config.Interfaces[i] = strings.TrimSpace(name)
 	}

@@ -24,10 +24,7 @@ import (
 const greetingWait = 3 * time.Second
 
 func (f *senseFlags) senseRemotely(cmd *cobra.Command, output *senseOutput) error {
-	if cmd.Flags().Changed("budget") {
-		f.match.Budget = f.rules.options.Budget
-	}
-	f.match.Ceiling = f.rules.options.Ceiling
+	f.lowerLimits(cmd, &f.match)
 	options := client.Options{
 		FailFast:    true,
 		OnOutage:    onceForAllStreams(warnOfOutages(output.log)),
@@ -113,26 +110,4 @@ func onceForAllStreams(tell func(cause error)) func(error) {
 			tell(cause)
 		}
 	}
-}
-
-func newSensorsCommand() *cobra.Command {
-	var format string
-	cmd := serverCommand(&cobra.Command{Use: "sensors", Short: "List a server's sensors, with their rates, losses and last contact", Args: cobra.NoArgs},
-		func(cmd *cobra.Command, c *client.Client, _ []string) error {
-			response, err := pb.NewSensorsClient(c.Conn()).ListSensors(cmd.Context(), &pb.ListSensorsRequest{})
-			if err != nil {
-				return err
-			}
-			if format != "json" {
-				return render.Sensors(cmd.OutOrStdout(), response.Sensors, time.Now())
-			}
-			for _, sensor := range response.Sensors {
-				if err := render.Message(cmd.OutOrStdout(), sensor); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-	choiceVar(cmd, &format, "format", "form of the output", "text", "json")
-	return cmd
 }

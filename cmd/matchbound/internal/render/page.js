@@ -53,7 +53,10 @@ function drawChart(svg, legend, { curves, cells = [], first, last }) {
     node.textContent = text;
     svg.append(node);
   };
-  const [left, right, top, bottom] = [62, 765, 12, 278];
+  // On a narrow screen it is drawn at its true size, so that its text stays legible.
+  const width = Math.min(860, Math.max(svg.clientWidth, 300));
+  svg.setAttribute("viewBox", `0 0 ${width} 320`);
+  const [left, right, top, bottom] = [62, width - 95, 12, 278];
   const highest = Math.max(10, ...curves.map((curve) => boundAt(curve.bound, 2 ** last)), ...cells.map(([, steps]) => steps));
   const decades = Math.ceil(Math.log10(highest));
   const x = (power) => left + ((right - left) * (power - first)) / (last - first);
@@ -66,14 +69,14 @@ function drawChart(svg, legend, { curves, cells = [], first, last }) {
     shape("text", { x: left - 8, y: at + 4, "text-anchor": "end" }, decade < 4 ? 10 ** decade : `1e${decade}`);
     shape("text", { x: right + 8, y: at + 4 }, formatTime(10 ** decade));
   }
-  for (let power = first; power <= last; power += 2) {
+  for (let power = first; power <= last; power += 2 * Math.ceil((26 * (last - first)) / (right - left))) {
     shape("line", { x1: x(power), x2: x(power), y1: top, y2: bottom });
     shape("text", { x: x(power), y: bottom + 17, "text-anchor": "middle" }, formatSize(2 ** power));
   }
   shape("text", { x: (left + right) / 2, y: bottom + 37, "text-anchor": "middle" }, "payload size, m");
   shape("text", { transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, "steps");
   for (const [size, steps, payloads] of cells) {
-    shape("circle", { cx: x(Math.log2(size)), cy: y(steps), r: 1.8 + Math.log10(payloads), class: "dots" });
+    shape("circle", { cx: x(Math.log2(size)), cy: y(steps), r: 2.4 + Math.log10(payloads), class: "dots" });
   }
   for (const curve of curves) {
     const points = [];
@@ -176,6 +179,10 @@ byId("status").addEventListener("change", update);
 byId("more").addEventListener("click", () => {
   view.limit += 5 * PAGE;
   drawTable();
+});
+addEventListener("resize", () => {
+  drawCurves();
+  if (data.cells) drawTraffic();
 });
 update();
 if (data.cells) drawTraffic();

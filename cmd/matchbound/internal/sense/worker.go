@@ -3,15 +3,11 @@ package sense
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math"
 	"slices"
 	"sync/atomic"
 	"time"
 
-	"google.golang.org/grpc/status"
-
-	"github.com/matchbound/matchbound/client"
 	"github.com/matchbound/matchbound/cmd/matchbound/internal/scan"
 	"github.com/matchbound/matchbound/internal/service/sensing"
 	"github.com/matchbound/matchbound/matcher"
@@ -141,11 +137,8 @@ func (w *worker) fail(v *scan.Verdict) {
 		return
 	}
 	w.failed.Add(1)
-	if errors.Is(v.Err, client.ErrUnanswered) {
-		w.tap.losses.add(sensing.Unanswered, "no answer came from the server", 1)
-	} else {
-		w.tap.losses.add(sensing.Refused, status.Convert(v.Err).Message(), 1)
-	}
+	cause, detail := scan.CauseOf(v.Err)
+	w.tap.losses.add(cause, detail, 1)
 }
 
 // abandon counts as lost what has no verdict. It is for when all else has stopped.
