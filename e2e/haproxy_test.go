@@ -20,7 +20,7 @@ func startHAProxy(tb testing.TB, flags []string, replacements ...string) *site {
 // smallBuffers lowers the example's three sizes, so that HAProxy shows 64 KiB of a body.
 var smallBuffers = []string{"262144", "65536", "294912", "98304", "327680", "131072"}
 
-// haproxyResponseBodies are the changes that docs/deploy.md gives for response bodies.
+// haproxyResponseBodies are the changes that docs/proxies.md gives for response bodies.
 var haproxyResponseBodies = []string{
 	"ticket=var(txn.matchbound.ticket)", `ticket=var(txn.matchbound.ticket)
 args body=res.body,bytes(0,262144) body_size=res.body_size body_complete=internal.htx.has_eom streamed=var(txn.streamed)`,

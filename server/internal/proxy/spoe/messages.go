@@ -14,7 +14,7 @@ import (
 	"github.com/matchbound/matchbound/server/internal/proxy"
 )
 
-// The messages that the agent knows. docs/deploy.md lists their arguments.
+// The messages that the agent knows. docs/proxies.md lists their arguments.
 const (
 	requestMessage  = "matchbound-request"
 	responseMessage = "matchbound-response"
