@@ -40,5 +40,5 @@ func (r *Rule) References() []string {
 	if r.remarks == nil {
 		return nil
 	}
-	return slices.Clone(r.remarks.References)
+	return slices.Collect(r.remarks.EachReference())
 }

@@ -48,6 +48,11 @@ type Builder struct {
 	decoding bool
 	// extracted names the variables; variable n is element n-1.
 	extracted []string
+	remarks   remarks
+	texts     *keeper
+	// extras and kind are the rule's, until the compiler gives it lasting ones.
+	extras program.Extras
+	kind   program.Kind
 }
 
 // FrontEnd is what parsers need of the compiler.
@@ -131,8 +136,12 @@ type FastPattern struct {
 // Reset begins a rule.
 func (b *Builder) Reset(front FrontEnd, id dialect.ID) {
 	*b = Builder{
-		Dialect: &id.Traits().Rules, Rule: &program.Rule{Dialect: id, Info: program.Info{GID: 1}}, Steps: b.Steps[:0],
-		front: front, keywords: byName, lastContent: -1,
+		Dialect: &id.Traits().Rules, Steps: b.Steps[:0], front: front, keywords: byName, lastContent: -1,
+		remarks: remarks{metadata: b.remarks.metadata[:0], references: b.remarks.references[:0]}, texts: b.texts,
+	}
+	b.Rule = &program.Rule{Dialect: id, Extras: &b.extras, Info: program.RuleInfo{GID: 1, Kind: &b.kind}}
+	if b.texts == nil {
+		b.texts = new(keeper)
 	}
 }
 
@@ -154,6 +163,7 @@ func (b *Builder) Finish() error {
 		return fmt.Errorf("no option reads %s: a sticky buffer goes before its content", BufferName(b.Sticky.View.Ref))
 	}
 	b.requireUnreadBuffer()
+	b.finishRemarks()
 	for _, s := range b.Steps {
 		if hashed, isHashed := s.Op.(*hashedContent); isHashed && hashed.Length == 0 {
 			return errors.New("a digest needs the length of its content")

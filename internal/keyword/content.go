@@ -46,14 +46,15 @@ func (b *Builder) addContent(to Chain, value string) error {
 	if rest != "" && rest[0] != ',' {
 		return fmt.Errorf("missing semicolon, or a quote that is not escaped, before %s", usertext.Excerpt(rest))
 	}
-	text, err := contentBytes(quoted)
+	var room [128]byte
+	text, err := appendContent(room[:0], quoted)
 	if err != nil {
 		return err
 	}
-	if text == "" {
+	if len(text) == 0 {
 		return errors.New("it is empty")
 	}
-	if err := b.add(to, &Content{Finder: block.Finder{Key: literal.Key{Text: text}}, Negate: negated}); err != nil {
+	if err := b.add(to, &Content{Finder: block.Finder{Key: literal.Key{Text: b.texts.keep(text)}}, Negate: negated}); err != nil {
 		return err
 	}
 	b.lastContent = len(b.Steps) - 1
@@ -75,32 +76,36 @@ func (b *Builder) addContent(to Chain, value string) error {
 
 // contentBytes decodes a content's escapes and its |hex| sections.
 func contentBytes(text string) (string, error) {
-	decoded := make([]byte, 0, len(text))
+	decoded, err := appendContent(nil, text)
+	return string(decoded), err
+}
+
+func appendContent(decoded []byte, text string) ([]byte, error) {
 	for i := 0; i < len(text); i++ {
 		switch c := text[i]; c {
 		case '\\':
 			i++
 			if i == len(text) || strings.IndexByte(`";\:|`, text[i]) < 0 {
-				return "", fmt.Errorf(`bad escape at %s: write a backslash as \\ or |5c|`, usertext.Excerpt(text[i-1:]))
+				return nil, fmt.Errorf(`bad escape at %s: write a backslash as \\ or |5c|`, usertext.Excerpt(text[i-1:]))
 			}
 			decoded = append(decoded, text[i])
 		case '|':
 			length := strings.IndexByte(text[i+1:], '|')
 			if length < 0 {
-				return "", errors.New("a | opens hex bytes, and none closes them")
+				return nil, errors.New("a | opens hex bytes, and none closes them")
 			}
 			var err error
 			if decoded, err = appendHex(decoded, text[i+1:i+1+length]); err != nil {
-				return "", err
+				return nil, err
 			}
 			i += length + 1
 		case '\n':
-			return "", errors.New("a line ends inside the quotes: write a line feed as |0a|")
+			return nil, errors.New("a line ends inside the quotes: write a line feed as |0a|")
 		default:
 			decoded = append(decoded, c)
 		}
 	}
-	return string(decoded), nil
+	return decoded, nil
 }
 
 func appendHex(decoded []byte, text string) ([]byte, error) {

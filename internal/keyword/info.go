@@ -22,7 +22,7 @@ func parseMessage(b *Builder, value string) error {
 	if strings.ContainsAny(text, "\\\n") {
 		text = messageEscapes.Replace(text)
 	}
-	b.Rule.Info.Message = DisplayText(text)
+	b.Rule.Info.Message = b.Keep(asUTF8(text))
 	return nil
 }
 
@@ -62,23 +62,32 @@ func parseClass(b *Builder, value string) error {
 // maxRemarks is the most bytes of a rule's metadata and references that its alerts repeat.
 const maxRemarks = 4 << 10
 
+// remarks gathers a rule's program.Remarks. size counts their bytes as written.
+type remarks struct {
+	metadata, references []byte
+	size                 int
+}
+
 // keepRemark keeps the remarks that alerts repeat.
 func keepRemark(b *Builder, value string) error {
 	if err := parseRemark(b, value); err != nil || b.name != "metadata" && b.name != "reference" {
 		return err
 	}
-	if b.Rule.Info.Remarks == nil {
-		b.Rule.Info.Remarks = new(program.Remarks)
-	}
-	remarks := b.Rule.Info.Remarks
-	list := &remarks.Metadata
+	list := &b.remarks.metadata
 	if b.name == "reference" {
-		list = &remarks.References
+		list = &b.remarks.references
 	}
-	if value != "" && remarks.Size+len(value) <= maxRemarks {
-		*list, remarks.Size = append(*list, DisplayText(Unquoted(value))), remarks.Size+len(value)
+	if value != "" && b.remarks.size+len(value) <= maxRemarks {
+		*list = append(append(*list, asUTF8(Unquoted(value))...), program.EndOfRemark...)
+		b.remarks.size += len(value)
 	}
 	return nil
+}
+
+func (b *Builder) finishRemarks() {
+	if b.remarks.size > 0 {
+		b.Rule.Info.Remarks = &program.Remarks{Metadata: b.texts.share(b.remarks.metadata), References: b.texts.share(b.remarks.references)}
+	}
 }
 
 // parseRemark finds the option that a missing semicolon has made part of a

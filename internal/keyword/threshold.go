@@ -42,7 +42,7 @@ func parseThreshold(b *Builder, value string) error {
 
 // ReadThreshold reads the value of a threshold that stands in no rule.
 func ReadThreshold(value string) (program.Rate, error) {
-	b := Builder{Rule: &program.Rule{}}
+	b := Builder{Rule: &program.Rule{Extras: new(program.Extras)}}
 	if err := parseThreshold(&b, value); err != nil {
 		return program.Rate{}, err
 	}

@@ -48,49 +48,83 @@ type Rule struct {
 	WatchesFlow bool
 	// Alerts: it is reported though it is a Pass rule. Bypass: it is the last to match in its flow.
 	Alerts, Bypass bool
+	// IsOverHTTP marks a form that is some rule's OverHTTP, and IsRequest a half that is one's Request.
+	IsOverHTTP, IsRequest bool
+	// HasPriority: it has one of its own, and not that of its class.
+	HasPriority bool
 	// OverHTTP is the form that judges a flow once it is HTTP, in place of this
 	// one. Snort 3 then shows a rule the body where it would show raw bytes.
 	OverHTTP *Rule
-	// IsOverHTTP marks such a form.
-	IsOverHTTP bool
-	// Request is the half of a transactional rule that judges the request, as this one does the response.
-	Request *Rule
-	// IsRequest marks such a half.
-	IsRequest bool
-	// Halves is set in both, to a transaction's bit for each direction. Whichever matches second acts.
-	Halves *[2]rulevm.Name
+	// Extras is never nil. The rules that have none share one.
+	*Extras
 
 	// Parts read derived buffers, and RawParts the payload. All must match.
 	Parts, RawParts []rulevm.Part
-	// PacketParts read buffer.Packet. They are judged with the Tests.
-	PacketParts []rulevm.Part
 	// Buffers are those that Parts read.
 	Buffers buffer.Set
-	// Tests are the conditions on the packet and on remembered state.
-	Tests   []rulevm.Test
-	Effects []rulevm.Effect
-	// Rates all have to allow a match for it to be reported.
-	Rates []Rate
-	// Suppressions keep matches from being reported, or counted by Rates.
-	Suppressions []Suppression
-	// ThresholdLine numbers, from 1, the line of tuning that gave it its threshold. Suppressed says that one suppresses it.
-	ThresholdLine int32
-	Suppressed    bool
-	// HasPriority: it has one of its own, and not that of its class.
-	HasPriority bool
 
 	// Reach is the most raw bytes that one match can involve; 0 for no limit.
 	Reach int
 	// Trigger is the literal that nominates the rule, if it has one.
 	Trigger Trigger
-	// Review is nil unless the cost is above degree 1.
-	Review *Review
-	// TestSteps and EffectSteps are the cost of Tests, and of Effects and Rates.
-	TestSteps, EffectSteps uint64
 
-	Info Info
+	Info RuleInfo
 	// Fingerprint is a hash of the text and of all else that it was compiled from.
 	Fingerprint Fingerprint
+}
+
+// Extras is what most rules lack. Kept apart, it halves the memory of those.
+type Extras struct {
+	// TestSteps and EffectSteps are the cost of Tests, and of Effects and Rates.
+	TestSteps, EffectSteps uint64
+	// Review is nil unless the cost is above degree 1.
+	Review *Review
+	// Tests are the conditions on the packet and on remembered state.
+	Tests []rulevm.Test
+	// PacketParts read buffer.Packet. They are judged with the Tests.
+	PacketParts []rulevm.Part
+	Effects     []rulevm.Effect
+	// Rates all have to allow a match for it to be reported.
+	Rates []Rate
+	// Suppressions keep matches from being reported, or counted by Rates.
+	Suppressions []Suppression
+	// Request is the half of a transactional rule that judges the request, as this one does the response.
+	Request *Rule
+	// Halves is set in both, to a transaction's bit for each direction. Whichever matches second acts.
+	Halves *[2]rulevm.Name
+	// ThresholdLine numbers, from 1, the line of tuning that gave it its threshold. Suppressed says that one suppresses it.
+	ThresholdLine int32
+	Suppressed    bool
+}
+
+// IsEmpty reports whether it holds nothing but the steps of having nothing.
+func (e *Extras) IsEmpty() bool {
+	return len(e.Tests)+len(e.PacketParts)+len(e.Effects)+len(e.Rates)+len(e.Suppressions) == 0 &&
+		e.Review == nil && e.Request == nil && e.Halves == nil && e.ThresholdLine == 0 && !e.Suppressed
+}
+
+// RuleInfo is a rule's Info before tuning, in less memory.
+type RuleInfo struct {
+	ID, Message        string
+	GID, SID, Revision uint32
+	Steps              cost.Bound
+	Remarks            *Remarks
+	*Kind
+}
+
+// Kind is the part of a RuleInfo that many rules share.
+type Kind struct {
+	Action, Class string
+	Priority      int
+	Memory        cost.Bound
+}
+
+// Whole returns the Info.
+func (i *RuleInfo) Whole() Info {
+	return Info{
+		ID: i.ID, GID: i.GID, SID: i.SID, Revision: i.Revision, Action: i.Action, Message: i.Message, Class: i.Class,
+		Priority: i.Priority, Steps: i.Steps, Memory: i.Memory, Remarks: i.Remarks,
+	}
 }
 
 // Forms yields the rule, and the other forms and halves that are judged for it.

@@ -3,6 +3,7 @@ package rules
 import (
 	"context"
 	"crypto/sha256"
+	"iter"
 	"runtime"
 	"slices"
 	"sync"
@@ -16,6 +17,23 @@ import (
 type compiled struct {
 	Rule *program.Rule
 	Err  error
+}
+
+// runLength is how many statements a worker takes at a time. Neighbours have the most to share.
+const runLength = 32
+
+// takeRuns yields the indexes below count that no other worker has taken, until ctx is cancelled.
+func takeRuns(ctx context.Context, taken *atomic.Int64, count int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for {
+			end := int(taken.Add(runLength))
+			for i := end - runLength; i < end; i++ {
+				if i >= count || ctx.Err() != nil || !yield(i) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // compileAll compiles statements on all cores. It takes from base, which may be
@@ -41,12 +59,12 @@ func compileAll(ctx context.Context, statements []statement, host dialect.ID, gi
 		next    atomic.Int64
 		workers sync.WaitGroup
 	)
-	for range min(runtime.GOMAXPROCS(0), len(statements)) {
+	for range min(runtime.GOMAXPROCS(0), 1+len(statements)/runLength) {
 		workers.Go(func() {
 			var w workspace
 			origin := slices.Concat(variables[:], thresholds[:], []byte{byte(host)})
 			prefix := len(origin)
-			for i := int(next.Add(1) - 1); i < len(statements) && ctx.Err() == nil; i = int(next.Add(1) - 1) {
+			for i := range takeRuns(ctx, &next, len(statements)) {
 				s := &statements[i]
 				if s.Problem != nil {
 					outcomes[i].Err = s.Problem

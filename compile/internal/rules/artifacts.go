@@ -35,11 +35,22 @@ func (b *builtRules) listLiterals(drafts []*draft) {
 func (b *builtRules) listRules(list []*program.Rule) {
 	const opSize = int(unsafe.Sizeof(keyword.Content{})) + 32 // the largest, with its text
 	regexes, addresses := map[*regex.Regex]bool{}, map[*netset.Addresses]bool{}
+	texts := map[*byte]bool{}
+	sizeOnce := func(shared string) int {
+		if texts[unsafe.StringData(shared)] {
+			return 0
+		}
+		texts[unsafe.StringData(shared)] = true
+		return len(shared)
+	}
 	for _, rule := range list {
 		b.Memory = b.Memory.Max(rule.Info.Memory)
-		b.Size += int(unsafe.Sizeof(*rule)+2*unsafe.Sizeof(rule.Info)) + len(rule.Info.Message)
+		b.Size += int(unsafe.Sizeof(*rule)+unsafe.Sizeof(program.Info{})) + len(rule.Info.Message)
 		if remarks := rule.Info.Remarks; remarks != nil {
-			b.Size += int(unsafe.Sizeof(*remarks)) + remarks.Size
+			b.Size += int(unsafe.Sizeof(*remarks)) + sizeOnce(remarks.Metadata) + sizeOnce(remarks.References)
+		}
+		if !rule.Extras.IsEmpty() {
+			b.Size += int(unsafe.Sizeof(*rule.Extras))
 		}
 		for _, set := range [...]*netset.Addresses{rule.Header.Source, rule.Header.Destination} {
 			if !addresses[set] {

@@ -1,8 +1,6 @@
 package rules
 
 import (
-	"slices"
-
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/keyword"
@@ -36,8 +34,10 @@ func (b *builder) measure() {
 
 func stepsOf(rule *program.Rule, a *rulevm.Analysis) cost.Bound {
 	total := cost.Constant(rule.TestSteps + rule.EffectSteps)
-	for _, part := range slices.Concat(rule.Parts, rule.RawParts, rule.PacketParts) {
-		total = total.Plus(a.View(part.View, part.Ops))
+	for _, parts := range [...][]rulevm.Part{rule.Parts, rule.RawParts, rule.PacketParts} {
+		for _, part := range parts {
+			total = total.Plus(a.View(part.View, part.Ops))
+		}
 	}
 	return total
 }

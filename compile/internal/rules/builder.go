@@ -17,6 +17,9 @@ type builder struct {
 	workspace *workspace
 	// analysis is reused, since the ops that are given it make it escape.
 	analysis rulevm.Analysis
+	// ops is where the ops of each part gather, and parts those of derived buffers.
+	ops   [][]rulevm.Inst
+	parts []rulevm.Part
 	// namesBuffer: the text names a derived buffer.
 	namesBuffer bool
 	// transactional: the header's arrow is =>.
@@ -84,7 +87,7 @@ func (b *builder) finish() error {
 	if err := b.Finish(); err != nil {
 		return err
 	}
-	info.ID = ruleID(info.GID, info.SID)
+	info.ID = b.Keep(ruleID(info.GID, info.SID))
 	info.Priority = cmp.Or(info.Priority, classPriority(info.Class))
 	if !b.workspace.isProbe {
 		b.tuning.Limit(b.Rule, b.Dialect.KeepsDetectionFilter)
@@ -98,6 +101,6 @@ func (b *builder) finish() error {
 	b.Rule.Header = b.shared.header(b.Header)
 	b.chooseTrigger()
 	b.measure()
-	info.Steps, info.Memory = b.shared.bound(info.Steps), b.shared.bound(info.Memory)
+	info.Steps, info.Kind, b.Rule.Extras = b.shared.bound(info.Steps), b.shared.kind(info.Kind), b.shared.extras(b.Rule.Extras)
 	return nil
 }

@@ -34,6 +34,7 @@ func (c *compiler) compileHalves(w *workspace) (*program.Rule, error) {
 		rule.Review = &program.Review{Reason: request.Review.Reason, Overrun: rule.Info.Steps}
 	}
 	rule.Request, request.IsRequest = request, true
+	rule.Info.Kind = new(*rule.Info.Kind) // It was shared.
 	rule.Info.Steps, rule.Info.Memory = rule.Info.Steps.Plus(request.Info.Steps), rule.Info.Memory.Max(request.Info.Memory)
 	return rule, nil
 }

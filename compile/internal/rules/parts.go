@@ -21,8 +21,12 @@ func (b *builder) assembleParts() error {
 		if i < 0 {
 			i, chains = len(chains), append(chains, s.Chain)
 			parts, joinedTo = append(parts, rulevm.Part{View: b.shared.view(s.Chain.View)}), append(joinedTo, i)
+			if i == len(b.ops) {
+				b.ops = append(b.ops, nil)
+			}
 		}
-		parts[i].Ops = appendOp(parts[i].Ops, s.Op)
+		b.ops[i] = appendOp(b.ops[i][:len(parts[i].Ops)], s.Op)
+		parts[i].Ops = b.ops[i]
 		shape := s.Op.Shape()
 		for _, variable := range shape.Reads {
 			if variable != 0 && definedIn[variable] != i {
@@ -40,7 +44,9 @@ func (b *builder) assembleParts() error {
 	if err != nil {
 		return err
 	}
+	b.parts = b.parts[:0]
 	for _, part := range parts {
+		part.Ops = slices.Clone(part.Ops)
 		rulevm.Plan(part.Ops)
 		part.AllowEmpty = b.allowsEmpty(&part)
 		if part.View.ID == buffer.Raw {
@@ -51,11 +57,12 @@ func (b *builder) assembleParts() error {
 			b.Rule.PacketParts = append(b.Rule.PacketParts, part)
 			continue
 		}
-		b.Rule.Parts = append(b.Rule.Parts, part)
+		b.parts = append(b.parts, part)
 		for _, view := range part.Views() {
 			b.Rule.Buffers = b.Rule.Buffers.With(view.ID)
 		}
 	}
+	b.Rule.Parts = append(b.Rule.Parts, b.parts...)
 	// A part with no regex is cheaper, and failing it saves the others.
 	slices.SortStableFunc(b.Rule.Parts, func(x, y rulevm.Part) int { return countRegexes(x) - countRegexes(y) })
 	return nil

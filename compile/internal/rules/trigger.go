@@ -2,6 +2,7 @@ package rules
 
 import (
 	"math"
+	"slices"
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/engine/literal"
@@ -40,10 +41,13 @@ var stockBuffers = buffer.SetOf(http.Method, http.StatCode, http.StatMsg, http.V
 // chooseTrigger picks the literal least likely to occur where the rule does not match.
 func (b *builder) chooseTrigger() {
 	bestScore := math.MinInt
+	var best program.Trigger
+	var bestKey literal.Key // The key of a content, which is on the heap only once it has won.
 	ends := map[int]int64{} // by the index of a chain's first step: the most that its cursor can be
 	for s := range b.undecodedSteps {
 		id := b.chainIndex(s.Chain)
 		trigger := program.Trigger{View: b.shared.view(s.Chain.View)}
+		var key literal.Key
 		var score int
 		switch op := s.Op.(type) {
 		case *keyword.Content:
@@ -51,7 +55,7 @@ func (b *builder) chooseTrigger() {
 				continue
 			}
 			ends[id] = contentEnd(op, ends[id])
-			trigger.Keys, score = contentTrigger(op, s.Fast)
+			key, score = contentTrigger(op, s.Fast)
 			if ends[id] <= headLimit {
 				trigger.Limit = int(ends[id])
 			}
@@ -66,7 +70,7 @@ func (b *builder) chooseTrigger() {
 				ends[id] = keyword.MaxOffset
 			}
 		}
-		if trigger.Keys == nil || !canTrigger(trigger.View) || len(b.Rule.Parts) > 0 && trigger.View.ID == buffer.Raw {
+		if trigger.Keys == nil && key.Text == "" || !canTrigger(trigger.View) || len(b.Rule.Parts) > 0 && trigger.View.ID == buffer.Raw {
 			continue
 		}
 		if size := b.largestPayload(); trigger.Limit == 0 && trigger.View.ID == buffer.Raw && size <= headLimit {
@@ -79,9 +83,13 @@ func (b *builder) chooseTrigger() {
 			score -= stockPenalty
 		}
 		if score > bestScore {
-			bestScore, b.Rule.Trigger = score, trigger
+			bestScore, best, bestKey = score, trigger, key
 		}
 	}
+	if bestKey.Text != "" {
+		best.Keys = []literal.Key{bestKey}
+	}
+	b.Rule.Trigger = best
 }
 
 // canTrigger reports whether every match needs the view's bytes, and a pass can afford to make them.
@@ -118,8 +126,8 @@ func (b *builder) largestPayload() uint64 {
 	return math.MaxUint64
 }
 
-func contentTrigger(op *keyword.Content, fast keyword.FastPattern) (keys []literal.Key, score int) {
-	key := op.Key
+func contentTrigger(op *keyword.Content, fast keyword.FastPattern) (key literal.Key, score int) {
+	key = op.Key
 	if fast.Length > 0 {
 		key.Text = key.Text[fast.Offset:min(fast.Offset+fast.Length, len(key.Text))]
 	}
@@ -127,7 +135,7 @@ func contentTrigger(op *keyword.Content, fast keyword.FastPattern) (keys []liter
 	if fast.Chosen && score >= trusted {
 		score += authorBonus
 	}
-	return []literal.Key{key}, score
+	return key, score
 }
 
 func regexTrigger(op *keyword.Regex) (keys []literal.Key, score int) {
@@ -135,7 +143,7 @@ func regexTrigger(op *keyword.Regex) (keys []literal.Key, score int) {
 	if len(required) > maxAlternatives {
 		return nil, 0
 	}
-	score = math.MaxInt
+	score, keys = math.MaxInt, slices.Grow(keys, len(required))
 	for _, whole := range required {
 		key, rarity := rarestWindow(whole)
 		keys, score = append(keys, key), min(score, rarity-regexPenalty-len(required))

@@ -13,6 +13,9 @@ import (
 // have a few dozen.
 const mostSharedViews = 256
 
+// termsInBlock is how many coefficients of bounds are allocated together.
+const termsInBlock = 128
+
 // workspace is what one goroutine reuses from rule to rule. Garbage made between
 // the rules would leave holes in the heap for as long as they live.
 type workspace struct {
@@ -30,7 +33,19 @@ type shared struct {
 	headers map[program.Header]*program.Header
 	classes map[string]string
 	linear  map[[2]uint64]cost.Bound
+	kinds   map[kindKey]*program.Kind
 	views   []*rulevm.View
+	// terms is room for more of linear.
+	terms []uint64
+	// plain is the extras of the rules that have none.
+	plain *program.Extras
+}
+
+// kindKey is a program.Kind whose memory is linear.
+type kindKey struct {
+	action, class string
+	priority      int
+	memory        [2]uint64
 }
 
 // share returns the value kept for a key, which it makes on first use.
@@ -58,7 +73,38 @@ func (s *shared) bound(b cost.Bound) cost.Bound {
 	if len(b) != 2 {
 		return b
 	}
-	return share(&s.linear, [2]uint64(b), func() cost.Bound { return b })
+	return share(&s.linear, [2]uint64(b), func() cost.Bound {
+		// On its own it would hold on to a page of the bounds that led to it.
+		if len(s.terms) == 0 {
+			s.terms = make([]uint64, termsInBlock)
+		}
+		kept := append(s.terms[:0:2], b...)
+		s.terms = s.terms[2:]
+		return kept
+	})
+}
+
+func (s *shared) kind(kind *program.Kind) *program.Kind {
+	key := kindKey{action: kind.Action, class: kind.Class, priority: kind.Priority}
+	if len(kind.Memory) > len(key.memory) {
+		return new(*kind)
+	}
+	copy(key.memory[:], kind.Memory)
+	return share(&s.kinds, key, func() *program.Kind {
+		kept := *kind
+		kept.Memory = s.bound(kind.Memory)
+		return &kept
+	})
+}
+
+func (s *shared) extras(extras *program.Extras) *program.Extras {
+	if !extras.IsEmpty() {
+		return new(*extras)
+	}
+	if s.plain == nil {
+		s.plain = new(*extras)
+	}
+	return s.plain
 }
 
 func (s *shared) view(view rulevm.View) *rulevm.View {

@@ -44,7 +44,7 @@ func (t *Tuning) readClass(l *line, text string) error {
 
 // Admit notes that a rule has loaded, and returns what results say of it.
 func (t *Tuning) Admit(rule *program.Rule) program.Info {
-	info := rule.Info
+	info := rule.Info.Whole()
 	if len(t.lines) == 0 {
 		return info
 	}

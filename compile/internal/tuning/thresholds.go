@@ -160,7 +160,7 @@ func (t *Tuning) Resolve(variables *vars.Table) (err error) {
 func (t *Tuning) Digest() [sha256.Size]byte { return t.digest }
 
 // scopesOf returns those that have lines for a rule, the narrowest first.
-func (t *Tuning) scopesOf(info *program.Info) (found []*scope) {
+func (t *Tuning) scopesOf(info *program.RuleInfo) (found []*scope) {
 	for _, id := range slices.Compact([]ruleID{{info.GID, info.SID}, {info.GID, 0}, {}}) {
 		if s := t.scopes[id]; s != nil {
 			found = append(found, s)

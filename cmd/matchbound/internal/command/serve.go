@@ -117,6 +117,9 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	if os.Getenv("GOGC") == "" {
 		heap.Pace()
 	}
+	if config.ProfileListen == "" {
+		heap.StopProfiling()
+	}
 
 	events, closeEvents, err := openEvents(f.eveLog, cmd.OutOrStdout(), func(err error) { config.Logger.Error("cannot reopen the EVE log", "error", err) })
 	if err != nil {

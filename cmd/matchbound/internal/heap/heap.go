@@ -31,3 +31,6 @@ func Pace() {
 func percentFor(live uint64) int {
 	return int(max(leastPercent, 100*leastGrowth/max(live, smallestHeap)))
 }
+
+// StopProfiling spares the memory of a heap profile that nobody can ask for.
+func StopProfiling() { runtime.MemProfileRate = 0 }
