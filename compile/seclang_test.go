@@ -74,6 +74,8 @@ func TestSecLangRefusesByName(t *testing.T) {
 		`SecRule ARGS "@pmf https://a.test/x" id:1`:   "is a URL",
 		`SecRule ARGS a "id:1,chain"`:                 "no further link",
 		`SecRule ARGS a "id:1`:                        "quote is not closed",
+		`SecRule ARGS “a” "id:1"`:                     "curly quotes",
+		"SecRule\u00a0ARGS a id:1":                    "no-break space",
 		`SecRule ARGS a pass`:                         "no id",
 		`SecRule ARGS a id:1,phase:6`:                 "phase",
 		`SecAction id:1,setvar:args.a=1`:              "not a variable that can be set",
@@ -109,13 +111,14 @@ func TestSecLangRefusesSelectorsPastItsLimit(t *testing.T) {
 
 func TestSecLangWarnings(t *testing.T) {
 	for text, want := range map[string]string{
-		"SecAction id:1,deny":                   "no SecRuleEngine",
-		"SecAction id:1,skipAfter:X":            "no SecMarker follows",
-		"SecAction id:1,setvar:ip.n=+1":         "last for one transaction",
-		"SecAction id:1,exec:x,setvar:tx.n=+1":  "would change the score",
-		"SecAction id:1\nSecRuleRemoveById 2\n": "names none",
+		"SecAction id:1,deny":                          "no SecRuleEngine",
+		"SecAction id:1,skipAfter:X":                   "no SecMarker follows",
+		"SecAction id:1,setvar:ip.n=+1":                "last for one transaction",
+		"SecAction id:1,exec:x,setvar:tx.n=+1":         "would change the score",
+		"SecAction id:1\nSecRuleRemoveById 2\n":        "names none",
+		`SecRule ARGS "@pmf full.data none.data" id:1`: "are empty: none.data",
 	} {
-		_, report, err := compile.Compile(t.Context(), upload("a.conf", text), compile.Options{})
+		_, report, err := compile.Compile(t.Context(), upload("a.conf", text, "full.data", "# A\n a\n", "none.data", "# A\r\n\r\n"), compile.Options{})
 		if err != nil || len(report.Warnings) != 1 || !strings.Contains(report.Warnings[0], want) {
 			t.Errorf("%s: got %+v and %v, want one warning with %q", text, report, err, want)
 		}

@@ -187,7 +187,7 @@ func (b *builder) skipOf(r *rule, phase []*rule, at int) int32 {
 
 func (b *builder) warnings() []string {
 	warnings := slices.Clone(b.config.warnings)
-	var influential, lost []string
+	var influential, lost, empty []string
 	denies := false
 	for _, r := range b.rules {
 		if r.problem != nil && r.changesOthers() {
@@ -198,6 +198,10 @@ func (b *builder) warnings() []string {
 		}
 		denies = denies || r.Disruption == secrule.Deny
 	}
+	for _, t := range b.tests {
+		empty = append(empty, t.emptyFiles...)
+	}
+	slices.Sort(empty)
 	warn := func(names []string, format string) {
 		if names != nil {
 			warnings = append(warnings, fmt.Sprintf(format, source.SomeOf(names)))
@@ -206,6 +210,7 @@ func (b *builder) warnings() []string {
 	warn(influential, "refused rules would change the score or the flow of others: %s. Where one might have matched, "+
 		"the rules that depend on it are undecided. Mend them, or remove them with SecRuleRemoveById")
 	warn(lost, "no SecMarker follows for the skipAfter of these rules, so they skip the rest of their phase: %s")
+	warn(slices.Compact(empty), "these data files are empty: %s")
 	warn(b.persistent, "collections such as IP last for one transaction here, so what these rules store is not kept for the next: %s")
 	switch {
 	case b.set.Settings.Engine == secrule.Off:

@@ -7,6 +7,7 @@
 package seclang
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path"
@@ -169,7 +170,7 @@ func (c *config) take(d *directive) {
 		err = c.include(d)
 	case d.name == "</ifmodule>" || d.name == "<ifmodule" && namesModSecurity(d):
 	case !known:
-		err = errors.New("the directive is not supported")
+		err = cmp.Or(err, errors.New("the directive is not supported"))
 	case len(d.arguments) == 0 && d.name != "secresponsebodymimetypesclear":
 		err = errors.New("it has no argument")
 	case err == nil:

@@ -1,6 +1,7 @@
 package seclang
 
 import (
+	"cmp"
 	"errors"
 	"regexp"
 	"strings"
@@ -105,6 +106,7 @@ func splitWords(line string) (words []string, problem error) {
 		quote := line[0]
 		if quote != '"' && quote != '\'' {
 			end := lengthBefore(line, " \t")
+			problem = cmp.Or(problem, pastedFromPage(line[:end]))
 			words, line = append(words, line[:end]), line[end:]
 			continue
 		}
@@ -124,6 +126,18 @@ func splitWords(line string) (words []string, problem error) {
 		}
 		words, line = append(words, word.String()), line[min(at+1, len(line)):]
 	}
+}
+
+// pastedFromPage names what a web page or a word processor has put in place of a
+// quote or a space. In a word without quotes, it would become part of a regex.
+func pastedFromPage(word string) error {
+	switch {
+	case strings.HasPrefix(word, "“") || strings.HasPrefix(word, "‘"):
+		return errors.New("it has curly quotes; use straight ones")
+	case strings.Contains(word, "\u00a0"):
+		return errors.New("it has a no-break space (U+00A0) outside quotes; use a plain one")
+	}
+	return nil
 }
 
 // lengthBefore returns how much of text comes before any of the marks.

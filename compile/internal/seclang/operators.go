@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"path"
+	"regexp"
 	"runtime"
 
 	"golang.org/x/sync/errgroup"
@@ -38,6 +39,8 @@ type test struct {
 	patterns  []string
 	regexes   []*engine.Regex
 	artifacts []program.Artifact
+	// emptyFiles are those of its data files that hold no entry.
+	emptyFiles []string
 }
 
 type testKey struct {
@@ -136,7 +139,14 @@ func (t *test) File(name string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return files.files[file].Body, nil
+	text := files.files[file].Body
+	if !entryLine.MatchString(text) {
+		t.emptyFiles = append(t.emptyFiles, files.files[file].Name)
+	}
+	return text, nil
 }
+
+// entryLine finds a line of a data file that is neither blank nor a comment.
+var entryLine = regexp.MustCompile(`(?m)^[ \t]*[^#\s]`)
 
 func (t *test) Expansions() ([]string, error) { return t.builder.expansionsOf(&t.link.Argument) }
