@@ -1,6 +1,7 @@
 import queue
 import signal
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import grpc
@@ -50,6 +51,26 @@ def test_upload_takes_a_lone_path_and_follows_links(client: Client, tmp_path: Pa
     for path in (folder, str(folder)):
         report = client.upload("linked", path).report
         assert [(rule.rule, rule.file) for rule in report.rules] == [("1", "a.rules"), ("2", "linked/a.rules")]
+
+
+def test_upload_fails_if_the_server_drops_the_ceiling_or_the_tuning(client: Client, tmp_path: Path) -> None:
+    patterns, limited = [pb.Pattern(id="a", literal=b"a")], pb.CompileOptions(ceiling=64)
+    assert client.upload("limited", patterns=patterns, options=limited).ruleset.ceiling == 64
+
+    # Like the first release, this server answers without either.
+    upload = grpc.stream_unary_rpc_method_handler(lambda requests, _: b"" if list(requests) else None)
+    old = grpc.server(
+        ThreadPoolExecutor(1), [grpc.method_handlers_generic_handler("matchbound.v1.Matcher", {"UploadRuleset": upload})]
+    )
+    port = old.add_insecure_port("127.0.0.1:0")
+    old.start()
+    (tmp_path / "disable.conf").write_text("1\n")
+    with Client(f"127.0.0.1:{port}") as to_old:
+        with pytest.raises(Failure, match="too old for ceilings"):
+            to_old.upload("limited", patterns=patterns, options=limited)
+        with pytest.raises(Failure, match="too old for tuning"):
+            to_old.upload("tuned", patterns=patterns, tuning=tmp_path / "disable.conf")
+    old.stop(0)
 
 
 def test_every_payload_gets_one_answer_in_order(client: Client) -> None:

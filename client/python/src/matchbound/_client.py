@@ -71,6 +71,10 @@ class Client:
             raise failure_of_call(error) from None
         if tuned and not response.ruleset.tuning:
             raise Failure(grpc.StatusCode.UNIMPLEMENTED, "the server is too old for tuning, and has taken the upload without it")
+        if options and options.ceiling and not response.ruleset.options.ceiling:
+            raise Failure(
+                grpc.StatusCode.UNIMPLEMENTED, "the server is too old for ceilings, and has taken the upload without one"
+            )
         return response
 
     def match(
