@@ -266,6 +266,7 @@ func (s *Stream) deliver(response *pb.MatchResponse) error {
 		return refusal
 	}
 	s.outage.note(nil)
+	var digest string
 	for _, result := range response.Results {
 		it := &b.items[0]
 		if result.Id != it.id {
@@ -277,6 +278,10 @@ func (s *Stream) deliver(response *pb.MatchResponse) error {
 			s.fail(it, wire.ErrorFrom(result.Error))
 			continue
 		}
+		if result.Digest == "" {
+			result.Digest = digest
+		}
+		digest = result.Digest
 		s.flows.judged(it, result)
 		s.handle(Answer{ID: it.id, Result: result})
 	}

@@ -3,6 +3,7 @@ package client
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -28,6 +29,8 @@ const (
 	batchesInFlight = 16
 	// payloadsField is the number of MatchRequest.payloads.
 	payloadsField = 3
+	// usualHead has room for the encoding of a packet, less its data.
+	usualHead = 384
 )
 
 var (
@@ -96,10 +99,7 @@ type batch struct {
 	breaks int
 }
 
-var (
-	writers      = sync.Pool{New: func() any { return new(wire.PayloadWriter) }}
-	spareBatches = sync.Pool{New: func() any { return new(batch) }}
-)
+var spareBatches = sync.Pool{New: func() any { return new(batch) }}
 
 // recycle is for a batch that has been sent and answered.
 func (b *batch) recycle() {
@@ -128,7 +128,7 @@ func (c *Client) Stream(ctx context.Context, ruleset string, options *pb.MatchOp
 	s := &Stream{client: c, ruleset: ruleset, handle: handle, done: make(chan struct{})}
 	s.changed.L, s.outage.tell = &s.mu, c.options.OnOutage
 	options = proto.CloneOf(cmp.Or(options, &pb.MatchOptions{}))
-	options.ReportCleanFlowSteps = true
+	options.ReportCleanFlowSteps, options.OmitRepeatedDigests = true, true
 	s.header, s.fatal = (&pb.MatchRequest{Ruleset: ruleset, Options: options}).MarshalVT()
 	go s.run(ctx)
 	return s
@@ -137,11 +137,9 @@ func (c *Client) Stream(ctx context.Context, ruleset string, options *pb.MatchOp
 // Send queues a copy of a payload, and waits if too many lack an answer. If it
 // returns nil, the payload will get exactly one Answer; otherwise it gets none.
 func (s *Stream) Send(id uint64, p *matcher.Payload) error {
-	writer := writers.Get().(*wire.PayloadWriter)
-	defer writers.Put(writer)
-	defer writer.Release()
-	payload := writer.Write(id, p)
-	size := payload.SizeVT()
+	var room [usualHead]byte
+	head := wire.AppendPayloadHead(room[:0], id, p)
+	size := len(head) + len(p.Data)
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -149,21 +147,23 @@ func (s *Stream) Send(id uint64, p *matcher.Payload) error {
 	if err != nil {
 		return err
 	}
-	defer s.changed.Broadcast()
-	it := item{id: id, offset: len(b.frame.Bytes), size: wire.Uint32(len(p.Data)), gap: payload.Gap, end: p.End}
-	if p.Flow != nil {
-		it.side, it.hasFlow = side{keyOf(p.Flow), min(p.Flow.Direction, matcher.ToClient)}, true
+	if len(b.items) == 0 && len(s.queue) <= batchesInFlight {
+		// Nobody waits for a batch to grow, and one that has to queue is sent when another is retired.
+		s.changed.Broadcast()
 	}
-	b.items = append(b.items, it)
+	b.items = append(b.items, item{})
 	b.room = b.items
-	data := protowire.AppendVarint(protowire.AppendTag(b.frame.Bytes, payloadsField, protowire.BytesType), uint64(size))
+	it := &b.items[len(b.items)-1]
+	it.id, it.offset, it.size, it.gap, it.end = id, len(b.frame.Bytes), wire.Uint32(len(p.Data)), wire.Uint32(p.Gap), p.End
+	if p.Flow != nil {
+		it.flow, it.direction, it.hasFlow = keyOf(p.Flow), min(p.Flow.Direction, matcher.ToClient), true
+	}
+	data := binary.AppendUvarint(append(b.frame.Bytes, payloadsField<<3|byte(protowire.BytesType)), uint64(size))
 	if limit := s.client.options.MaxMessage; len(b.items) == 1 && len(data)+size > limit {
 		b.sealed, b.refusal = true, status.Errorf(codes.ResourceExhausted, "payload too large: it takes %d bytes, and a message holds %d", size, limit)
 		return nil
 	}
-	b.frame.Bytes = slices.Grow(data, size)[:len(data)+size]
-	// The buffer has the size that the message asked for, so this cannot fail.
-	_, _ = payload.MarshalToSizedBufferVT(b.frame.Bytes)
+	b.frame.Bytes = append(append(slices.Grow(data, size), head...), p.Data...)
 	return nil
 }
 

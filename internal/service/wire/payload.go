@@ -12,36 +12,16 @@ import (
 )
 
 // Payload returns the API form of p. It shares p's bytes.
-func Payload(id uint64, p *matcher.Payload) *pb.Payload { return new(PayloadWriter).Write(id, p) }
-
-// PayloadWriter turns the matcher's payloads into the API's, reusing its memory.
-type PayloadWriter struct {
-	payload pb.Payload
-	flow    pb.Flow
-	packet  pb.Packet
-	// written is what flow was made from, which the next payload often shares.
-	written matcher.Flow
-}
-
-// Write returns a payload that shares p's bytes and is valid until the next call.
-func (w *PayloadWriter) Write(id uint64, p *matcher.Payload) *pb.Payload {
-	out := &w.payload
-	*out = pb.Payload{}
-	out.Id, out.Data, out.Gap, out.FrameNumber = id, p.Data, Uint32(p.Gap), p.FrameNumber
-	out.Flush, out.End, out.Truncated = p.Flush, p.End, p.Truncated
-	if !p.Time.IsZero() {
-		// 0 means "now", so the first instant of 1970 moves by a nanosecond.
-		out.TimeUnixNanos = p.Time.UnixNano()
-		if out.TimeUnixNanos == 0 {
-			out.TimeUnixNanos = 1
-		}
+func Payload(id uint64, p *matcher.Payload) *pb.Payload {
+	out := &pb.Payload{
+		Id: id, Data: p.Data, TimeUnixNanos: unixNanos(p.Time), Gap: Uint32(p.Gap), FrameNumber: p.FrameNumber,
+		Flush: p.Flush, End: p.End, Truncated: p.Truncated,
 	}
 	if p.Flow != nil {
-		out.Flow = w.writeFlow(p.Flow)
+		out.Flow = Flow(p.Flow)
 	}
 	if h := p.Packet; h != nil {
-		out.Packet = &w.packet
-		w.packet = pb.Packet{
+		out.Packet = &pb.Packet{
 			Ttl: uint32(h.TTL), Tos: uint32(h.TOS), IpId: uint32(h.IPID),
 			DontFragment: h.DontFragment, MoreFragments: h.MoreFragments, ReservedBit: h.ReservedBit,
 			FragmentOffset: uint32(h.FragmentOffset), IpOptions: h.IPOptions,
@@ -59,31 +39,24 @@ func (w *PayloadWriter) Write(id uint64, p *matcher.Payload) *pb.Payload {
 	return out
 }
 
-// Release lets go of the latest payload's bytes.
-func (w *PayloadWriter) Release() {
-	w.payload.Data, w.payload.Buffers = nil, nil
-	w.packet.IpOptions, w.packet.IpHeader, w.packet.TransportHeader = nil, nil, nil
-}
-
-func (w *PayloadWriter) writeFlow(f *matcher.Flow) *pb.Flow {
-	out := &w.flow
-	if f.Client.Addr() != w.written.Client.Addr() {
-		out.ClientAddress = address(f.Client)
+// unixNanos moves the first instant of 1970 by a nanosecond, since 0 means "now".
+func unixNanos(t time.Time) int64 {
+	if t.IsZero() {
+		return 0
 	}
-	if f.Server.Addr() != w.written.Server.Addr() {
-		out.ServerAddress = address(f.Server)
+	if nanos := t.UnixNano(); nanos != 0 {
+		return nanos
 	}
-	if f.Service != w.written.Service {
-		out.Service = text(f.Service)
-	}
-	w.written = *f
-	out.Id, out.Protocol, out.ClientPort, out.ServerPort = f.ID, uint32(f.Protocol), uint32(f.Client.Port()), uint32(f.Server.Port())
-	out.Direction, out.Handshake = direction(f.Direction), f.Handshake
-	return out
+	return 1
 }
 
 // Flow returns the API form of f.
-func Flow(f *matcher.Flow) *pb.Flow { return new(PayloadWriter).writeFlow(f) }
+func Flow(f *matcher.Flow) *pb.Flow {
+	return &pb.Flow{
+		Id: f.ID, Protocol: uint32(f.Protocol), Direction: direction(f.Direction), Handshake: f.Handshake, Service: text(f.Service),
+		ClientAddress: address(f.Client), ClientPort: uint32(f.Client.Port()), ServerAddress: address(f.Server), ServerPort: uint32(f.Server.Port()),
+	}
+}
 
 func address(end netip.AddrPort) string {
 	if !end.Addr().IsValid() {
@@ -184,6 +157,9 @@ func (e *ends) flowFrom(in *pb.Flow) (matcher.Flow, error) {
 	return flow, f.err
 }
 
+// The most bytes of a packet's headers. An IPv4 header has room for 40 options.
+const maxIPHeader, maxTransportHeader, maxIPOptions = 40 + math.MaxUint16, 60, 40
+
 func packetFrom(in *pb.Packet) (matcher.Packet, error) {
 	var f fields
 	packet := matcher.Packet{
@@ -195,7 +171,6 @@ func packetFrom(in *pb.Packet) (matcher.Packet, error) {
 		ICMPID: f.uint16("packet.icmp_id", in.IcmpId), ICMPSeq: f.uint16("packet.icmp_seq", in.IcmpSeq),
 		IPHeader: in.IpHeader, TransportHeader: in.TransportHeader, Defragmented: in.Defragmented, FrameLength: in.FrameLength, FlowAgeSeconds: in.FlowAgeSeconds,
 	}
-	const maxIPHeader, maxTransportHeader = 40 + math.MaxUint16, 60
 	if len(in.IpHeader) > maxIPHeader || len(in.TransportHeader) > maxTransportHeader {
 		f.fail("packet.ip_header has at most %d bytes, and packet.transport_header %d", maxIPHeader, maxTransportHeader)
 	}
@@ -205,7 +180,6 @@ func packetFrom(in *pb.Packet) (matcher.Packet, error) {
 	for i, id := range in.Vlans[:min(len(in.Vlans), len(packet.VLANs))] {
 		packet.VLANs[i], packet.VLANCount = f.uint16("packet.vlans", id), uint8(i+1)
 	}
-	const maxIPOptions = 40 // the room in an IPv4 header
 	if len(in.IpOptions) > maxIPOptions {
 		f.fail("packet.ip_options has %d options; the most is %d", len(in.IpOptions), maxIPOptions)
 	}

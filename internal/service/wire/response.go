@@ -6,18 +6,6 @@ import (
 	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
 )
 
-// Field numbers of matcher.proto.
-const (
-	responseResultsField = 1
-
-	resultIDField        = 1
-	resultDigestField    = 3
-	resultStepsField     = 6
-	resultBoundField     = 7
-	resultCeilingField   = 8
-	resultStepNanosField = 9
-)
-
 // resultsAtOnce is the most results that share one allocation.
 const resultsAtOnce = 64
 
@@ -27,7 +15,7 @@ type Response struct{ pb.MatchResponse }
 
 // UnmarshalVT gives what the generated method does.
 func (r *Response) UnmarshalVT(data []byte) error {
-	const tag = responseResultsField<<3 | byte(protowire.BytesType)
+	const tag = responseResults<<3 | byte(protowire.BytesType)
 	var block []pb.Result
 	var digest string
 	for len(data) > 0 && data[0] == tag {
@@ -62,17 +50,17 @@ func readScalars(result *pb.Result, data []byte, digest *string) (rest []byte) {
 		}
 		rest = data[1+size:]
 		switch data[0] {
-		case resultIDField<<3 | varint:
+		case resultID<<3 | varint:
 			result.Id = value
-		case resultStepsField<<3 | varint:
+		case resultSteps<<3 | varint:
 			result.Steps = value
-		case resultBoundField<<3 | varint:
+		case resultBound<<3 | varint:
 			result.Bound = value
-		case resultCeilingField<<3 | varint:
+		case resultCeiling<<3 | varint:
 			result.Ceiling = value
-		case resultStepNanosField<<3 | varint:
+		case resultStepNanos<<3 | varint:
 			result.StepNanos = uint32(value)
-		case resultDigestField<<3 | bytes:
+		case resultDigest<<3 | bytes:
 			if value > uint64(len(rest)) {
 				return data
 			}

@@ -46,5 +46,10 @@ func TestPayloadCrossesTheWireWhole(t *testing.T) {
 		if got, err := new(PayloadReader).Read(&decoded); err != nil || !reflect.DeepEqual(got, want) || decoded.Id != 5 {
 			t.Errorf("got %+v, %v; want %+v", got, err, want)
 		}
+		usual := *want
+		usual.Buffers = nil
+		if id, got := new(PayloadReader).Decode(encodeByHand(5, &usual)); !reflect.DeepEqual(got, &usual) || id != 5 {
+			t.Errorf("by hand, got %+v; want %+v", got, &usual)
+		}
 	}
 }

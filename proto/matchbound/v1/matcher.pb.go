@@ -237,9 +237,12 @@ type MatchOptions struct {
 	// Fills RuleMatch.evidence. That work counts in the steps of a result with matches.
 	Evidence bool `protobuf:"varint,13,opt,name=evidence,proto3" json:"evidence,omitempty"`
 	// Does so with the bytes of the span, which the server's events then have too.
-	MatchedBytes  bool `protobuf:"varint,14,opt,name=matched_bytes,json=matchedBytes,proto3" json:"matched_bytes,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	MatchedBytes bool `protobuf:"varint,14,opt,name=matched_bytes,json=matchedBytes,proto3" json:"matched_bytes,omitempty"`
+	// Leaves Result.digest empty where it repeats the latest digest in the same
+	// response's results. A clean result is then a fifth of the size.
+	OmitRepeatedDigests bool `protobuf:"varint,15,opt,name=omit_repeated_digests,json=omitRepeatedDigests,proto3" json:"omit_repeated_digests,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
 }
 
 func (x *MatchOptions) Reset() {
@@ -366,6 +369,13 @@ func (x *MatchOptions) GetEvidence() bool {
 func (x *MatchOptions) GetMatchedBytes() bool {
 	if x != nil {
 		return x.MatchedBytes
+	}
+	return false
+}
+
+func (x *MatchOptions) GetOmitRepeatedDigests() bool {
+	if x != nil {
+		return x.OmitRepeatedDigests
 	}
 	return false
 }
@@ -4198,7 +4208,7 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\fMatchRequest\x12\x18\n" +
 	"\aruleset\x18\x01 \x01(\tR\aruleset\x125\n" +
 	"\aoptions\x18\x02 \x01(\v2\x1b.matchbound.v1.MatchOptionsR\aoptions\x122\n" +
-	"\bpayloads\x18\x03 \x03(\v2\x16.matchbound.v1.PayloadR\bpayloads\"\xe9\x03\n" +
+	"\bpayloads\x18\x03 \x03(\v2\x16.matchbound.v1.PayloadR\bpayloads\"\x9d\x04\n" +
 	"\fMatchOptions\x12\x16\n" +
 	"\x06budget\x18\x01 \x01(\x04R\x06budget\x12\x1f\n" +
 	"\vmax_payload\x18\x02 \x01(\rR\n" +
@@ -4217,7 +4227,8 @@ const file_matchbound_v1_matcher_proto_rawDesc = "" +
 	"\x11capture_interface\x18\v \x01(\tR\x10captureInterface\x12\x19\n" +
 	"\bno_spans\x18\f \x01(\bR\anoSpans\x12\x1a\n" +
 	"\bevidence\x18\r \x01(\bR\bevidence\x12#\n" +
-	"\rmatched_bytes\x18\x0e \x01(\bR\fmatchedBytes\"\xd9\x02\n" +
+	"\rmatched_bytes\x18\x0e \x01(\bR\fmatchedBytes\x122\n" +
+	"\x15omit_repeated_digests\x18\x0f \x01(\bR\x13omitRepeatedDigests\"\xd9\x02\n" +
 	"\aPayload\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x12\n" +
 	"\x04data\x18\x02 \x01(\fR\x04data\x12'\n" +

@@ -111,6 +111,16 @@ func (m *MatchOptions) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
+	if m.OmitRepeatedDigests {
+		i--
+		if m.OmitRepeatedDigests {
+			dAtA[i] = 1
+		} else {
+			dAtA[i] = 0
+		}
+		i--
+		dAtA[i] = 0x78
+	}
 	if m.MatchedBytes {
 		i--
 		if m.MatchedBytes {
@@ -1494,6 +1504,9 @@ func (m *MatchOptions) SizeVT() (n int) {
 	if m.MatchedBytes {
 		n += 2
 	}
+	if m.OmitRepeatedDigests {
+		n += 2
+	}
 	n += len(m.unknownFields)
 	return n
 }
@@ -2513,6 +2526,26 @@ func (m *MatchOptions) UnmarshalVT(dAtA []byte) error {
 				}
 			}
 			m.MatchedBytes = bool(v != 0)
+		case 15:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field OmitRepeatedDigests", wireType)
+			}
+			var v int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				v |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			m.OmitRepeatedDigests = bool(v != 0)
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])
@@ -6370,6 +6403,26 @@ func (m *MatchOptions) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 			}
 			m.MatchedBytes = bool(v != 0)
+		case 15:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field OmitRepeatedDigests", wireType)
+			}
+			var v int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				v |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			m.OmitRepeatedDigests = bool(v != 0)
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])

@@ -43,6 +43,7 @@ type Session struct {
 	scanner *matcher.Scanner
 	turn    fair.Turn
 	steps   uint64
+	tally   metrics.Tally
 	inForce matcher.Options
 }
 
@@ -147,7 +148,7 @@ func (s *Session) Judge(ctx context.Context, p *matcher.Payload) (result *matche
 		size += len(buffer.Data)
 	}
 	s.steps += result.Steps + result.EvictedSteps
-	s.binding.metrics.Judged(size, result, s.Ceiling(result.Ruleset))
+	s.binding.metrics.Judged(&s.tally, size, result, s.Ceiling(result.Ruleset))
 	return result, nil
 }
 
@@ -244,6 +245,7 @@ func (s *Session) Yield() {
 	if s.scanner == nil {
 		return
 	}
+	s.binding.metrics.Add(&s.tally)
 	s.core.scanners.Put(s.scanner)
 	s.core.scheduler.Give(s.turn, s.steps)
 	s.scanner, s.steps = nil, 0

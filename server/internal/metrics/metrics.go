@@ -143,16 +143,33 @@ func (m *Metrics) Ruleset(name string) *Ruleset {
 	return m.rulesets[name]
 }
 
+// Tally is what one goroutine has yet to add to a ruleset's counters, which all cores share.
+type Tally struct {
+	payloads, bytes, steps uint64
+	bounds                 float64
+}
+
+// Add empties a tally into the counters.
+func (r *Ruleset) Add(t *Tally) {
+	if t.payloads == 0 {
+		return
+	}
+	r.payloads.Add(float64(t.payloads))
+	r.bytes.Add(float64(t.bytes))
+	r.steps.Add(float64(t.steps))
+	r.bounds.Add(t.bounds)
+	*t = Tally{}
+}
+
 // Judged records a payload of so many bytes, and its result under a ceiling, or 0.
-func (r *Ruleset) Judged(bytes int, result *matcher.Result, ceiling uint64) {
-	r.payloads.Inc()
-	r.bytes.Add(float64(bytes))
-	r.steps.Add(float64(result.Steps))
+// Part of that waits in the tally.
+func (r *Ruleset) Judged(t *Tally, bytes int, result *matcher.Result, ceiling uint64) {
+	t.payloads, t.bytes, t.steps = t.payloads+1, t.bytes+uint64(bytes), t.steps+result.Steps
 	if ceiling > 0 {
 		// The result's bound holds credit that was counted when it was earned.
-		r.bounds.Add(float64(matcher.Credit(ceiling, bytes)))
+		t.bounds += float64(matcher.Credit(ceiling, bytes))
 	} else {
-		r.bounds.Add(float64(result.Bound))
+		t.bounds += float64(result.Bound)
 	}
 	r.verdict(len(result.Matches), result.Undecided)
 	if result.Bound > 0 {

@@ -93,6 +93,10 @@ func (r *request) release() {
 // read decodes one of r.payloads, which is valid until the next call. The id is
 // returned with an error too, if it comes before the fault.
 func (r *request) read(data []byte) (id uint64, p *matcher.Payload, err error) {
+	id, p = r.reader.Decode(data)
+	if p != nil {
+		return id, p, nil
+	}
 	r.payload, r.flow, r.packet = pb.Payload{}, pb.Flow{}, pb.Packet{}
 	var buffers int
 	var malformed bool

@@ -32,6 +32,8 @@ type answerer struct {
 	reportsCleanFlowSteps bool
 	// returnsEvidence says that the latest request has asked for it.
 	returnsEvidence bool
+	// digest is the latest in the response's results.
+	digest string
 }
 
 func (s *Service) newAnswerer(ctx context.Context) answerer {
@@ -91,6 +93,11 @@ func (a *answerer) judge(ctx context.Context, r *request, encoded []byte) error 
 	out.Ceiling, out.StepNanos = a.session.Ceiling(result.Ruleset), uint32(a.service.core.Step)
 	a.record(payload, out)
 	a.dropUnwantedEvidence(out.Matches)
+	if out.Digest != a.digest {
+		a.digest = out.Digest
+	} else if r.options.OmitRepeatedDigests {
+		out.Digest = ""
+	}
 	a.response.CleanFlowSteps += wire.CleanFlowSteps(result.EvictedSteps, result.Evicted)
 	if len(out.Matches)+len(out.Undecided) > 0 {
 		a.size += out.SizeVT()

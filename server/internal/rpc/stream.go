@@ -189,7 +189,7 @@ func (m *matchStream) respond() error {
 	for _, result := range m.response.Results {
 		*result = pb.Result{}
 	}
-	*m.response, m.size = (pb.MatchResponse{Results: m.response.Results[:0]}), 0
+	*m.response, m.size, m.digest = (pb.MatchResponse{Results: m.response.Results[:0]}), 0, ""
 	if large {
 		return m.flush()
 	}

@@ -38,7 +38,7 @@ class MatchRequest(_message.Message):
     def __init__(self, ruleset: _Optional[str] = ..., options: _Optional[_Union[MatchOptions, _Mapping]] = ..., payloads: _Optional[_Iterable[_Union[Payload, _Mapping]]] = ...) -> None: ...
 
 class MatchOptions(_message.Message):
-    __slots__ = ("budget", "max_payload", "max_matches", "all_matches", "captures", "disabled_rules", "disabled_classes", "ceiling", "report_clean_flow_steps", "sensor", "capture_interface", "no_spans", "evidence", "matched_bytes")
+    __slots__ = ("budget", "max_payload", "max_matches", "all_matches", "captures", "disabled_rules", "disabled_classes", "ceiling", "report_clean_flow_steps", "sensor", "capture_interface", "no_spans", "evidence", "matched_bytes", "omit_repeated_digests")
     BUDGET_FIELD_NUMBER: _ClassVar[int]
     MAX_PAYLOAD_FIELD_NUMBER: _ClassVar[int]
     MAX_MATCHES_FIELD_NUMBER: _ClassVar[int]
@@ -53,6 +53,7 @@ class MatchOptions(_message.Message):
     NO_SPANS_FIELD_NUMBER: _ClassVar[int]
     EVIDENCE_FIELD_NUMBER: _ClassVar[int]
     MATCHED_BYTES_FIELD_NUMBER: _ClassVar[int]
+    OMIT_REPEATED_DIGESTS_FIELD_NUMBER: _ClassVar[int]
     budget: int
     max_payload: int
     max_matches: int
@@ -67,7 +68,8 @@ class MatchOptions(_message.Message):
     no_spans: bool
     evidence: bool
     matched_bytes: bool
-    def __init__(self, budget: _Optional[int] = ..., max_payload: _Optional[int] = ..., max_matches: _Optional[int] = ..., all_matches: bool = ..., captures: bool = ..., disabled_rules: _Optional[_Iterable[str]] = ..., disabled_classes: _Optional[_Iterable[str]] = ..., ceiling: _Optional[int] = ..., report_clean_flow_steps: bool = ..., sensor: _Optional[str] = ..., capture_interface: _Optional[str] = ..., no_spans: bool = ..., evidence: bool = ..., matched_bytes: bool = ...) -> None: ...
+    omit_repeated_digests: bool
+    def __init__(self, budget: _Optional[int] = ..., max_payload: _Optional[int] = ..., max_matches: _Optional[int] = ..., all_matches: bool = ..., captures: bool = ..., disabled_rules: _Optional[_Iterable[str]] = ..., disabled_classes: _Optional[_Iterable[str]] = ..., ceiling: _Optional[int] = ..., report_clean_flow_steps: bool = ..., sensor: _Optional[str] = ..., capture_interface: _Optional[str] = ..., no_spans: bool = ..., evidence: bool = ..., matched_bytes: bool = ..., omit_repeated_digests: bool = ...) -> None: ...
 
 class Payload(_message.Message):
     __slots__ = ("id", "data", "flow", "packet", "buffers", "time_unix_nanos", "gap", "flush", "end", "truncated", "frame_number")
