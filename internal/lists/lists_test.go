@@ -2,9 +2,11 @@ package lists
 
 import (
 	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
+	"runtime"
 	"strings"
 	"testing"
 )
@@ -66,9 +68,42 @@ func TestTheSmallestNetworkGivesTheScore(t *testing.T) {
 	}
 }
 
+const nested = `{"k": [1, "]"], "a": {"x": {"b": 1}, "b": [{"l": "no", "k": {"l": "one"}}, {"x": "\",}", "\u006b" : { "l" : "tw\u006f" } }, 3], "y": []}, "z": 1}`
+
+func TestJSONPathsLeadToValues(t *testing.T) {
+	table, err := ReadJSON(File{"a", nested}, String, "a.b", "k.l")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, one := table.Get([]byte("one"))
+	_, two := table.Get([]byte("two"))
+	if !one || !two || table.Len() != 2 {
+		t.Errorf("one: %t, two: %t, of %d", one, two, table.Len())
+	}
+	for end := range len(nested) {
+		if _, err := ReadJSON(File{"a", nested[:end]}, String, "a.b", "k.l"); err == nil {
+			t.Errorf("%s is accepted", nested[:end])
+		}
+	}
+}
+
+func TestJSONAllocatesLittleMoreThanItsTable(t *testing.T) {
+	var text strings.Builder
+	for n := range 50_000 {
+		fmt.Fprintf(&text, `{"k":"host-%06d.example.test","tags":["a","b"]}`+"\n", n)
+	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	table, err := ReadJSON(File{"a", text.String()}, String, "", "k")
+	runtime.ReadMemStats(&after)
+	if used := after.TotalAlloc - before.TotalAlloc; err != nil || table.Len() != 50_000 || used > 2*uint64(table.Size()) {
+		t.Errorf("%d bytes are allocated: %v", used, err)
+	}
+}
+
 // A table has room for as many keys as its file can hold, or filling it would never end.
 func FuzzRead(f *testing.F) {
-	for _, seed := range []string{"YQ\nYg\nYw\nZA", "::\n::1\n::2", "::,1,1\n::,2,1\n::,3,1", `{"":"a"}{"":"b"}{"":"c"}`, `[{"k":"a"},{"k":"b"}]`} {
+	for _, seed := range []string{"YQ\nYg\nYw\nZA", "::\n::1\n::2", "::,1,1\n::,2,1\n::,3,1", `{"":"a"}{"":"b"}{"":"c"}`, `[{"k":"a"},{"k":"b"}]`, nested, "1,Bad,bad"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, body string) {
@@ -82,11 +117,21 @@ func FuzzRead(f *testing.F) {
 			check(ReadValues(file, of, false))
 			check(ReadValues(file, of, true))
 			check(ReadJSON(file, of, "", "k"))
+			check(ReadJSON(file, of, "a.b", "k.l"))
 		}
 		table, _, err := ReadDigests(file, MD5)
 		check(table, err)
 		if all, err := ReadReputations(nil, []File{file}); err == nil {
 			check(all.scores, nil)
+		}
+		if all, err := ReadReputations([]File{file}, nil); err == nil {
+			check(all.scores, nil)
+		}
+		var object map[string]json.RawMessage
+		if json.Unmarshal([]byte(body), &object) == nil {
+			if got := member([]byte(strings.TrimSpace(body)), "k"); string(got) != string(object["k"]) {
+				t.Errorf("k is %q, want %q", got, object["k"])
+			}
 		}
 	})
 }

@@ -3,10 +3,7 @@ package lists
 import (
 	"encoding/base64"
 	"encoding/hex"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"net/netip"
 	"strings"
 
@@ -142,85 +139,4 @@ func ReadDigests(f File, t Type) (table *Table, passedOver int, err error) {
 		table.put(key, 0)
 	}
 	return table, passedOver, nil
-}
-
-// ReadJSON reads the value under valueKey from each object. The objects follow each other,
-// or stand in an array, which arrayKey leads to. Both keys are paths with dots.
-func ReadJSON(f File, t Type, arrayKey, valueKey string) (*Table, error) {
-	if len(f.Body) > mostBytes {
-		return nil, errTooLarge
-	}
-	table := newTable(min(strings.Count(f.Body, "{"), len(f.Body)/len(`{"":"v"}`)), 0, t.size(), false)
-	var key []byte
-	objects, valuePath := 0, strings.Split(valueKey, ".")
-	err := eachObject(f.Body, arrayKey, func(object json.RawMessage) (err error) {
-		objects++
-		var text string
-		value := descend(object, valuePath)
-		if value == nil {
-			return nil
-		}
-		if err := json.Unmarshal(value, &text); err != nil {
-			return fmt.Errorf("the value of %s is not a string", usertext.Excerpt(valueKey))
-		}
-		if t == String {
-			key = append(key[:0], text...)
-		} else if key, err = t.decode(key, text); err != nil {
-			return err
-		}
-		if len(key) > 0 {
-			table.put(key, 0)
-		}
-		return nil
-	})
-	switch {
-	case err != nil:
-		return nil, fmt.Errorf("%s, after %d objects: %w", f.Name, objects, err)
-	case objects > 0 && table.Len() == 0:
-		return nil, fmt.Errorf("%s: no object has the key %s", f.Name, usertext.Excerpt(valueKey))
-	}
-	return table, nil
-}
-
-func eachObject(text, arrayKey string, visit func(json.RawMessage) error) error {
-	if arrayKey != "" {
-		text = string(descend(json.RawMessage(text), strings.Split(arrayKey, ".")))
-	}
-	decoder := json.NewDecoder(strings.NewReader(text))
-	inArray := strings.HasPrefix(strings.TrimSpace(text), "[")
-	if inArray {
-		_, _ = decoder.Token() // It is the bracket.
-	} else if arrayKey != "" {
-		return fmt.Errorf("it is not JSON with an array at %s", usertext.Excerpt(arrayKey))
-	}
-	var object json.RawMessage
-	for decoder.More() {
-		if err := decoder.Decode(&object); err != nil {
-			return err
-		}
-		if err := visit(object); err != nil {
-			return err
-		}
-	}
-	if inArray {
-		if _, err := decoder.Token(); err != nil {
-			return errors.New("the array has no end")
-		}
-	}
-	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
-		return errors.New("there is text after the last object")
-	}
-	return nil
-}
-
-// descend returns the value at a path, or nil.
-func descend(value json.RawMessage, path []string) json.RawMessage {
-	for _, key := range path {
-		var object map[string]json.RawMessage
-		if json.Unmarshal(value, &object) != nil {
-			return nil
-		}
-		value = object[key]
-	}
-	return value
 }
