@@ -62,3 +62,13 @@ func TestActionsAfterAnOpenQuoteAreStillRead(t *testing.T) {
 		t.Errorf("got %q and %v", actions, problem)
 	}
 }
+
+func TestAnUnclosedKeyIsSearchedOnce(t *testing.T) {
+	var unclosed [256]bool
+	if end := targetEnd("ARGS:'a|ARGS:'b|ARGS:/c|d/", &unclosed); end != len("ARGS:'a") || !unclosed['\''] {
+		t.Errorf("the first item ends at %d, and the quote is marked: %t", end, unclosed['\''])
+	}
+	if end := targetEnd("ARGS:/c|d/|FILES", &unclosed); end != len("ARGS:/c|d/") {
+		t.Errorf("a regex after it ends at %d", end)
+	}
+}

@@ -39,12 +39,13 @@ func parseTargets(list string, patterns patternCache) (targets []secrule.Target,
 	if strings.Trim(list, " \t|,") == "" {
 		return nil, nil, errors.New("it names no variable")
 	}
+	var unclosed [256]bool
 	for {
 		list = strings.TrimLeft(list, " \t|,")
 		if list == "" {
 			return targets, exclusions, nil
 		}
-		end := targetEnd(list)
+		end := targetEnd(list, &unclosed)
 		item := strings.TrimSpace(list[:end])
 		list = list[end:]
 		name, excluded := strings.CutPrefix(item, "!")
@@ -62,16 +63,18 @@ func parseTargets(list string, patterns patternCache) (targets []secrule.Target,
 }
 
 // targetEnd returns the length of the first item. A quoted key or a regex may hold separators.
-func targetEnd(list string) int {
+// unclosed marks the delimiters that nothing in the rest of the list closes, so that the search is not repeated.
+func targetEnd(list string, unclosed *[256]bool) int {
 	colon := lengthBefore(list, ":|,")
 	if rest := list[colon:]; strings.HasPrefix(rest, ":'") || strings.HasPrefix(rest, ":/") && !strings.HasSuffix(strings.ToUpper(list[:colon]), "XML") {
-		for at := colon + 2; at < len(list); at++ {
+		for at := colon + 2; at < len(list) && !unclosed[rest[1]]; at++ {
 			if list[at] == '\\' {
 				at++
 			} else if list[at] == rest[1] && (at+1 == len(list) || strings.IndexByte("|, \t", list[at+1]) >= 0) {
 				return at + 1
 			}
 		}
+		unclosed[rest[1]] = true
 	}
 	return colon + lengthBefore(list[colon:], "|,")
 }
