@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/internal/keyword"
 	"github.com/matchbound/matchbound/matcher"
 )
 
@@ -238,6 +239,9 @@ func FuzzRules(f *testing.F) {
 		`dsize:1<>9; flags:S+,12; stream_size:either,<,9; ip_proto:6; file.data; dotprefix; content:".a"; endswith; urilen:>1,raw;`,
 	} {
 		f.Add("var P [1:9,!5]\nalert tcp $HOME_NET any <> ![::1,10.0.0.0/8] $P ("+options+" sid:1;)", []byte("POST /aa%20b HTTP/1.1\r\nHost: a\r\nContent-Length: 4\r\n\r\nkeA="))
+	}
+	for _, row := range keyword.All() {
+		f.Add("alert ip any any -> any any ("+row.Example+" sid:1;)", []byte(row.Sample))
 	}
 	f.Fuzz(func(t *testing.T, text string, data []byte) {
 		rs, report, err := compile.Compile(t.Context(), ruleSource(text), compile.Options{Budget: 100_000})

@@ -26,6 +26,19 @@ func TestRulesOnDerivedBuffers(t *testing.T) {
 			[]message{toServer("\x80\x06\x01\x00\x02old")},
 			[]uint32{1},
 		},
+		"states of both kinds, and negated ones": {
+			`alert tls any any -> any any (ssl_state:server_hello|client_keyx; sid:1;)
+			alert tls any any -> any any (ssl_state:!client_hello; sid:2;)
+			alert tls any any -> any any (ssl_state:!client_hello,!client_keyx; sid:3;)`,
+			[]message{toServer("\x80\x06\x01\x00\x02old\x16\x03\x01\x00\x04\x10\x00\x00\x00")},
+			[]uint32{1, 2},
+		},
+		"VNC's security type, read with the server's answer": {
+			`alert rfb any any -> any any (rfb.sectype:1; rfb.secresult:fail; sid:1;)
+			alert rfb any any -> any any (rfb.sectype:2; sid:2;)`,
+			[]message{toClient("RFB 003.008\n"), toServer("RFB 003.008\n"), toClient("\x01\x01"), toServer("\x01"), toClient("\x00\x00\x00\x01")},
+			[]uint32{1},
+		},
 		"Snort 3 judges a first message by its ports, and later ones by their bodies": {
 			`alert tcp any any -> any 80 ( content:"/first",nocase; service:http; sid:1; )
 			alert tcp any any -> any 81 ( content:"/first",nocase; service:http; sid:2; )

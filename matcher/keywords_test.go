@@ -46,6 +46,7 @@ func TestOptionsOnBuffers(t *testing.T) {
 		{suricata, `http.user_agent; content:!"curl";`, agent(""), get("/")},
 		{suricata, `http.request_header; content:"A: 1"; http.request_header; content:"B: 2";`, get("/", "B: 2", "A: 1"), get("/", "A: 1")},
 		{suricata, `http.user_agent; entropy:value 2;`, agent("abcdabcd"), agent("aaabaaac")},
+		{suricata, `http.user_agent; entropy:<1.5;`, agent("aaabaaac"), agent("abcdabcd")},
 		{suricata, `http.user_agent; entropy:offset 4,bytes 2,value !0.5-7.5;`, agent("abcdeef"), agent("abcdeff")},
 		{suricata, `http.user_agent; from_base64:offset 2; content:"hi!?"; bsize:4;`, agent("k=aGkhPw&x"), agent("k=aGk hPw==")},
 		{suricata, `http.user_agent; from_base64:mode rfc2045; content:"hi!?"; bsize:4;`, agent("aG k*hPw=="), agent("aGkhPw")},

@@ -164,14 +164,14 @@ func TestRuleWithOnlyAHeaderNeedsAddresses(t *testing.T) {
 
 func TestPacketOptions(t *testing.T) {
 	packet := matcher.Packet{
-		TTL: 3, TOS: 8, IPID: 9, MoreFragments: true, FragmentOffset: 16, IPOptions: []byte{1, 131},
+		TTL: 3, TOS: 8, IPID: 9, MoreFragments: true, FragmentOffset: 16, IPOptions: []byte{1, 131, 148},
 		TCPFlags: 0xc2, Seq: 5, Ack: 6, Window: 7, ICMPType: 8, ICMPCode: 1, ICMPID: 11, ICMPSeq: 12,
 	}
 	for protocol, cases := range map[matcher.Protocol]map[string]bool{
 		matcher.TCP: {
 			"flags:S,12;": true, "flags:S;": false, "flags:S+;": true, "flags:*FS;": true, "flags:!S;": false, "flags:0;": false,
-			"ttl:<4;": true, "ttl:>3;": false, "tos:8;": true, "id:9;": true, "seq:5; ack:6; window:7;": true, "window:!7;": false,
-			"fragbits:M;": true, "fragbits:MD+;": false, "fragoffset:16;": true, "ipopts:lsrr;": true, "ipopts:rr;": false,
+			"ttl:<4;": true, "ttl:>3;": false, "tos:8;": true, "tos:x08;": true, "tos:!x8;": false, "id:9;": true, "seq:5; ack:6; window:7;": true, "window:!7;": false,
+			"fragbits:M;": true, "fragbits:MD+;": false, "fragoffset:16;": true, "ipopts:lsrr;": true, "ipopts:rr;": false, "ipopts:rtralt;": true,
 			"dsize:1<>3;": true, "dsize:>2;": false, "ip_proto:tcp;": true, "ip_proto:!6;": false, "itype:8;": false, "sameip;": false,
 		},
 		matcher.ICMP: {"itype:8; icode:>0; icmp_id:11; icmp_seq:12;": true, "icode:0;": false, "flags:S+;": false, "ip_proto:1;": true},

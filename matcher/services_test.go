@@ -104,7 +104,7 @@ func TestBuffersThatNeverMeetAreRefused(t *testing.T) {
 		`smb any any -> any any (file.data; content:"a"; dcerpc.opnum:1;`:                       "never in one transaction",
 		`dns any any -> any any (dns.query; content:"a"; dns.answer.name; content:"b";`:         "never in one transaction",
 		`dns any any -> any any (flow:to_client; dns.query; content:"a";`:                       "cannot read its request's dns.query",
-		`dns any any => any any (dns.query; content:"a"; dns.answer.name; content:"b";`:         "only in HTTP, TLS and FTP",
+		`dns any any => any any (dns.query; content:"a"; dns.answer.name; content:"b";`:         "one transaction only in HTTP",
 		`sip any any -> any any (sip.method; content:"a"; sip.stat_code; content:"2";`:          "never in one transaction",
 		`http any any -> any any (http.request_body; content:"a"; http.stat_code; content:"2";`: "a request's body is gone",
 		`http any any => any any (http.request_body; content:"a"; http.stat_code; content:"2";`: "",

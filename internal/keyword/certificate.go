@@ -39,7 +39,7 @@ func dated(id buffer.ID) Parser {
 		case value[0] == '>':
 			high = math.MaxUint64
 		}
-		return b.addNumber(id, Range{Low: low, High: high})
+		return b.addNumber(id, EitherSide, Range{Low: low, High: high})
 	}
 }
 

@@ -1,8 +1,8 @@
 package keyword
 
 import (
-	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/matchbound/matchbound/internal/buffer"
@@ -27,17 +27,19 @@ func parseTLSVersion(b *Builder, value string) error {
 	})
 }
 
-// parseTLSState takes hellos or key exchanges, which come at different times and so are two buffers.
+// parseTLSState waits for the hello or for the key exchange. A list of both, or a negation, is tried on each in turn.
 func parseTLSState(b *Builder, value string) error {
-	if strings.Contains(value, "!") {
-		return errors.New("a negated state is not supported")
-	}
-	id, message := tls.HelloState, "_hello"
-	if !strings.Contains(strings.ToLower(value), message) {
-		id, message = tls.KeyExchangeState, "_keyx"
+	value = strings.ToLower(value)
+	id := tls.State
+	switch {
+	case strings.Contains(value, "!"):
+	case !strings.Contains(value, "_keyx"):
+		id = tls.HelloState
+	case !strings.Contains(value, "_hello"):
+		id = tls.KeyExchangeState
 	}
 	return b.oneOf(id, strings.ReplaceAll(value, "|", ","), "", func(name string) (string, bool) {
-		return name, name == "client"+message || name == "server"+message
+		return name, slices.Contains([]string{"client_hello", "server_hello", "client_keyx", "server_keyx"}, name)
 	})
 }
 
@@ -48,7 +50,7 @@ func parseSIPMethod(b *Builder, value string) error {
 }
 
 func parseSIPStatus(b *Builder, value string) error {
-	return b.oneOf(sip.StatCode, strings.Join(strings.Fields(strings.ReplaceAll(value, ",", " ")), ","), "",
+	return b.oneOf(sip.StatCode, strings.Join(listItems(value), ","), "",
 		func(code string) (string, bool) {
 			valid := strings.Trim(code, "0123456789") == ""
 			if len(code) == 1 {

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/matchbound/matchbound/internal/buffer"
-	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/protocol/dcerpc"
 	"github.com/matchbound/matchbound/internal/rulevm"
 	"github.com/matchbound/matchbound/internal/usertext"
@@ -40,7 +39,7 @@ func parseDCEInterface(b *Builder, value string) (err error) {
 	if test.UUID == "" {
 		return errors.New("want an interface's UUID")
 	}
-	return b.add(b.ownChain(dcerpc.Interface, EitherSide), test)
+	return b.addFixedTest(dcerpc.Interface, EitherSide, 1, test.holds)
 }
 
 func parseUUID(text string) (string, error) {
@@ -53,15 +52,15 @@ func parseUUID(text string) (string, error) {
 
 // parseDCEOperations reads a list of numbers, comparisons, and ranges that include their ends.
 func parseDCEOperations(b *Builder, value string) error {
-	var test listTest
+	var operations []Range
 	for _, item := range listItems(strings.NewReplacer(" - ", "-").Replace(value)) {
 		allowed, err := b.parseRange(strings.Replace(item, "-", "<=>", 1))
 		if err != nil {
 			return err
 		}
-		test.Ranges = append(test.Ranges, allowed)
+		operations = append(operations, allowed)
 	}
-	return b.addList(dcerpc.Operation, &test)
+	return b.addList(dcerpc.Operation, operations, false)
 }
 
 // callIsBigEndian reports the order of the numbers in the DCE/RPC call being judged.
@@ -70,17 +69,7 @@ func callIsBigEndian(m *rulevm.Machine) bool {
 	return buffer.Number(flag) == 1
 }
 
-func (*interfaceTest) Shape() rulevm.Shape { return rulevm.Shape{} }
-
-func (*interfaceTest) Reach(r *rulevm.Reach) { r.Everything() }
-
-func (*interfaceTest) Cost(_ *rulevm.Analysis, cursors rulevm.Cursors) (cost.Bound, rulevm.Cursors) {
-	return cursors.Steps(), cursors
-}
-
-func (op *interfaceTest) Run(m *rulevm.Machine, text []byte, in, out []int32) []int32 {
-	return m.Keep(in, out, false, 1, func(int64) bool {
-		return len(text) == dcerpc.InterfaceSize && string(text[:dcerpc.VersionAt]) == op.UUID &&
-			op.Version.Contains(buffer.Number(text[dcerpc.VersionAt:dcerpc.FirstSeenAt])) && (op.AnyFragment || text[dcerpc.FirstSeenAt] == 1)
-	})
+func (t *interfaceTest) holds(field []byte) bool {
+	return len(field) == dcerpc.InterfaceSize && string(field[:dcerpc.VersionAt]) == t.UUID &&
+		t.Version.Contains(buffer.Number(field[dcerpc.VersionAt:dcerpc.FirstSeenAt])) && (t.AnyFragment || field[dcerpc.FirstSeenAt] == 1)
 }

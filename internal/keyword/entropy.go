@@ -12,6 +12,9 @@ import (
 )
 
 func parseEntropy(b *Builder, value string) error {
+	if strings.IndexAny(value, "<>=!0123456789") == 0 {
+		value = "value " + value
+	}
 	settings, err := readSettings(Arguments(value), "bytes", "offset", "value")
 	if err != nil {
 		return err

@@ -60,5 +60,5 @@ func parseFileSize(b *Builder, value string) error {
 	if allowed == (Range{Low: allowed.Low, High: math.MaxUint64}) {
 		id = buffer.FileSizeSeen
 	}
-	return b.add(b.ownChain(id, side), &numberTest{allowed})
+	return b.addNumber(id, side, allowed)
 }

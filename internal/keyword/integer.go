@@ -1,7 +1,9 @@
 package keyword
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/matchbound/matchbound/internal/buffer"
@@ -11,10 +13,7 @@ import (
 	"github.com/matchbound/matchbound/internal/usertext"
 )
 
-// numberTest holds when a buffer.Numeric buffer is in the range.
-type numberTest struct{ Range Range }
-
-// numbersTest holds when the chosen instances of such a buffer are.
+// numbersTest holds when the chosen instances of a buffer.Numeric buffer are in the range.
 type numbersTest struct {
 	Range  Range
 	Choice choice
@@ -33,7 +32,7 @@ func enumerated(id buffer.ID, names map[string]uint64) Parser {
 			return err
 		}
 		if chosen == (choice{}) {
-			return b.add(b.ownChain(id, side), &numberTest{allowed})
+			return b.addNumber(id, side, allowed)
 		}
 		if !catalog.Table.Traits(id).Has(buffer.Multiple) {
 			return fmt.Errorf("there is only one value, so %s cannot choose among several", usertext.Excerpt(value))
@@ -52,13 +51,24 @@ func flagged(id buffer.ID, names map[string]uint64) Parser {
 		if err != nil {
 			return err
 		}
-		return b.add(b.ownChain(id, side), &numberTest{allowed})
+		return b.addNumber(id, side, allowed)
 	}
 }
 
-// addNumber is for a parser that reads its range in a way of its own.
-func (b *Builder) addNumber(id buffer.ID, allowed Range) error {
-	return b.add(b.ownChain(id, EitherSide), &numberTest{allowed})
+// addNumber requires a buffer.Numeric buffer to be in a range.
+func (b *Builder) addNumber(id buffer.ID, side Side, allowed Range) error {
+	return b.addFixedTest(id, side, 1, func(field []byte) bool { return allowed.Contains(buffer.Number(field)) })
+}
+
+// addList requires it to be in one of several, or with negate in none.
+func (b *Builder) addList(id buffer.ID, ranges []Range, negate bool) error {
+	if len(ranges) == 0 {
+		return errors.New("want at least one value")
+	}
+	return b.addFixedTest(id, EitherSide, 1+uint64(len(ranges))/4, func(field []byte) bool {
+		n := buffer.Number(field)
+		return slices.ContainsFunc(ranges, func(r Range) bool { return r.Contains(n) }) != negate
+	})
 }
 
 // parseNumbers reads a comparison or a name, and after it which of several numbers have to fit.
@@ -115,18 +125,6 @@ func (b *Builder) parseFlags(text string, names map[string]uint64) (Range, error
 	default:
 		return Range{Low: set, High: set, Ignored: ^named, Outside: text[0] == '-'}, nil
 	}
-}
-
-func (*numberTest) Shape() rulevm.Shape { return rulevm.Shape{} }
-
-func (*numberTest) Reach(r *rulevm.Reach) { r.Everything() }
-
-func (*numberTest) Cost(_ *rulevm.Analysis, cursors rulevm.Cursors) (cost.Bound, rulevm.Cursors) {
-	return cursors.Steps(), cursors
-}
-
-func (op *numberTest) Run(m *rulevm.Machine, text []byte, in, out []int32) []int32 {
-	return m.Keep(in, out, false, 1, func(int64) bool { return op.Range.Contains(buffer.Number(text)) })
 }
 
 func (*numbersTest) Shape() rulevm.Shape { return rulevm.Shape{} }

@@ -17,6 +17,7 @@ type ipOptionTest struct {
 
 var ipOptionTypes = map[string]uint8{
 	"eol": 0, "nop": 1, "rr": 7, "ts": 68, "sec": 130, "lsrr": 131, "lsrre": 132, "esec": 133, "satid": 136, "ssrr": 137,
+	"qs": 25, "cipso": 134, "rtralt": 148,
 }
 
 func parseIPOption(b *Builder, value string) error {

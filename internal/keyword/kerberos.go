@@ -31,9 +31,9 @@ var strongEncryption = []Range{{Low: 17, High: 20}, {Low: 25, High: 26}}
 func parseTicketEncryption(b *Builder, value string) error {
 	value = strings.ToLower(Unquoted(value))
 	if name, negated := Negation(value); name == "weak" {
-		return b.addList(kerberos.TicketEncryption, &listTest{Ranges: strongEncryption, Negate: !negated})
+		return b.addList(kerberos.TicketEncryption, strongEncryption, !negated)
 	}
-	var test listTest
+	var kinds []Range
 	for _, item := range listItems(value) {
 		kind, named := encryptionTypes[item]
 		if !named {
@@ -43,7 +43,7 @@ func parseTicketEncryption(b *Builder, value string) error {
 			}
 			kind = int32(n)
 		}
-		test.Ranges = append(test.Ranges, Range{Low: uint64(uint32(kind)), High: uint64(uint32(kind))})
+		kinds = append(kinds, Range{Low: uint64(uint32(kind)), High: uint64(uint32(kind))})
 	}
-	return b.addList(kerberos.TicketEncryption, &test)
+	return b.addList(kerberos.TicketEncryption, kinds, false)
 }

@@ -12,8 +12,10 @@ import (
 	"github.com/matchbound/matchbound/internal/protocol/ftp"
 	"github.com/matchbound/matchbound/internal/protocol/http"
 	"github.com/matchbound/matchbound/internal/protocol/http2"
+	"github.com/matchbound/matchbound/internal/protocol/ike"
 	"github.com/matchbound/matchbound/internal/protocol/kerberos"
 	"github.com/matchbound/matchbound/internal/protocol/ntp"
+	"github.com/matchbound/matchbound/internal/protocol/rfb"
 	"github.com/matchbound/matchbound/internal/protocol/smb"
 	"github.com/matchbound/matchbound/internal/protocol/snmp"
 	"github.com/matchbound/matchbound/internal/protocol/tls"
@@ -95,7 +97,7 @@ var table = []Keyword{
 	{Names: names{"http2.priority"}, Kind: Op, Home: suricata, Parse: number(http2.Priority), Example: `http2.priority:>100;`, Sample: "\xff"},
 	{Names: names{"http2.window"}, Kind: Op, Home: suricata, Parse: number(http2.Window), Example: `http2.window:1;`, Sample: "\x01"},
 	{Names: names{"http2.size_update"}, Kind: Op, Home: suricata, Parse: number(http2.SizeUpdate), Example: `http2.size_update:>4096;`, Sample: "\x10\x01"},
-	{Names: names{"http2.settings"}, Kind: Op, Home: suricata, Parse: parseHTTP2Setting, Example: `http2.settings:SETTINGS_ENABLE_PUSH=0;`, Sample: "\x02\x00\x00\x00\x00"},
+	{Names: names{"http2.settings"}, Kind: Op, Home: suricata, Parse: attribute(http2.Settings, settingIDs), Example: `http2.settings:SETTINGS_ENABLE_PUSH=0;`, Sample: "\x02\x00\x00\x00\x00"},
 	{Names: names{"websocket.opcode"}, Kind: Op, Home: suricata, Parse: enumerated(websocket.Opcode, websocketOpcodes), Example: `websocket.opcode:ping;`, Sample: "\x09"},
 	{Names: names{"websocket.flags"}, Kind: Op, Home: suricata, Parse: flagged(websocket.Flags, websocketFlags), Example: `websocket.flags:fin,!comp;`, Sample: "\x80"},
 	{Names: names{"websocket.mask"}, Kind: Op, Home: suricata, Parse: number(websocket.Mask), Example: `websocket.mask:>0;`, Sample: "\x01"},
@@ -110,6 +112,13 @@ var table = []Keyword{
 	{Names: names{"dns.rrtype"}, Kind: Op, Home: suricata, Parse: enumerated(dns.RecordType, recordTypes), Example: `dns.rrtype:TXT;`, Sample: "\x10"},
 	{Names: names{"snmp.version"}, Kind: Op, Home: suricata, Parse: number(snmp.Version), Example: `snmp.version:<3;`, Sample: "\x02"},
 	{Names: names{"snmp.pdu_type"}, Kind: Op, Home: suricata, Parse: enumerated(snmp.PDUType, pduTypes), Example: `snmp.pdu_type:set_request;`, Sample: "\x03"},
+	{Names: names{"snmp.trap_type"}, Kind: Op, Home: suricata, Parse: enumerated(snmp.TrapType, trapTypes), Example: `snmp.trap_type:linkdown;`, Sample: "\x02"},
+	{Names: names{"ike.exchtype"}, Kind: Op, Home: suricata, Parse: number(ike.ExchangeType), Example: `ike.exchtype:4;`, Sample: "\x04"},
+	{Names: names{"ike.chosen_sa_attribute"}, Kind: Op, Home: suricata, Parse: attribute(ike.Chosen, ikeAttributes), Example: `ike.chosen_sa_attribute:alg_hash=2;`, Sample: "\x02\x00\x00\x00\x02"},
+	{Names: names{"ike.key_exchange_payload_length"}, Kind: Op, Home: suricata, Parse: number(ike.KeyExchangeLength), Example: `ike.key_exchange_payload_length:<128;`, Sample: "\x60"},
+	{Names: names{"ike.nonce_payload_length"}, Kind: Op, Home: suricata, Parse: number(ike.NonceLength), Example: `ike.nonce_payload_length:<16;`, Sample: "\x08"},
+	{Names: names{"rfb.sectype"}, Kind: Op, Home: suricata, Parse: number(rfb.SecurityType), Example: `rfb.sectype:1;`, Sample: "\x01"},
+	{Names: names{"rfb.secresult"}, Kind: Op, Home: suricata, Parse: enumerated(rfb.SecurityResult, securityResults), Example: `rfb.secresult:fail;`, Sample: "\x01"},
 	{Names: names{"ntp.version"}, Kind: Op, Home: suricata, Parse: number(ntp.Version), Example: `ntp.version:<4;`, Sample: "\x03"},
 	{Names: names{"ntp.mode"}, Kind: Op, Home: suricata, Parse: enumerated(ntp.Mode, ntpModes), Example: `ntp.mode:client;`, Sample: "\x03"},
 	{Names: names{"ntp.stratum"}, Kind: Op, Home: suricata, Parse: number(ntp.Stratum), Example: `ntp.stratum:0;`, Sample: "\x00"},
@@ -158,7 +167,7 @@ var table = []Keyword{
 	{Names: names{"dsize"}, Kind: Test, Home: everywhere, Parse: field(rulevm.PayloadSize), Example: `dsize:>100;`},
 	{Names: names{"ip_proto"}, Kind: Test, Home: everywhere, Parse: parseIPProtocol, Example: `ip_proto:gre;`},
 	{Names: names{"ttl"}, Kind: Test, Home: everywhere, Parse: field(rulevm.TTL), Example: `ttl:<3;`},
-	{Names: names{"tos"}, Kind: Test, Home: everywhere, Parse: field(rulevm.TOS), Example: `tos:!0;`},
+	{Names: names{"tos"}, Kind: Test, Home: everywhere, Parse: parseTOS, Example: `tos:!0;`},
 	{Names: names{"id"}, Kind: Test, Home: everywhere, Parse: field(rulevm.IPID), Example: `id:1;`},
 	{Names: names{"fragoffset"}, Kind: Test, Home: everywhere, Parse: field(rulevm.FragmentOffset), Example: `fragoffset:>0;`},
 	{Names: names{"fragbits"}, Kind: Test, Home: everywhere, Parse: parseFragmentBits, Example: `fragbits:M+;`},
@@ -204,13 +213,14 @@ var table = []Keyword{
 	{Names: names{"threshold"}, Kind: Reporting, Home: notSnort3, Parse: parseThreshold, Example: `threshold:type limit,track by_src,count 1,seconds 60;`},
 	{Names: names{"detection_filter"}, Kind: Reporting, Home: everywhere, Parse: parseDetectionFilter, Example: `detection_filter:track by_src,count 5,seconds 60;`},
 
-	{Names: names{"lua", "luajit", "luaxform", "geoip", "so", "soid"}, Kind: Refused, Refusal: readsFiles},
+	{Names: names{"lua", "luajit", "luaxform", "geoip", "file.magic", "filemagic", "so", "soid"}, Kind: Refused, Refusal: readsFiles},
 	{Names: names{"replace", "resp", "react", "filestore", "tls.store", "tls_store", "nfq_set_mark"}, Kind: Refused, Refusal: acts},
 	{Names: names{"app-layer-event"}, Kind: Refused, Refusal: "another engine's parser events are not reproduced"},
 	{Names: names{"decode-event"}, Kind: Refused, Refusal: "another engine's decoder events are not reproduced"},
 	{Names: names{"stream-event"}, Kind: Refused, Refusal: "another engine's stream events are not reproduced"},
 	{Names: names{"engine-event", "frame", "app-layer-state"}, Kind: Refused, Refusal: "another engine's events, frames and parser states are not reproduced"},
 	{Names: names{"ipv4-csum", "tcpv4-csum", "tcpv6-csum", "udpv4-csum", "udpv6-csum", "icmpv4-csum", "icmpv6-csum"}, Kind: Refused, Refusal: "checksums are not verified, since offloading leaves them wrong"},
+	{Names: names{"ssh.protoversion", "ssh.softwareversion"}, Kind: Refused, Refusal: "it is obsolete in Suricata 8: use ssh.proto or ssh.software"},
 	{Names: names{"js_data", "vba_data"}, Kind: Refused, Refusal: "scripts and macros are not normalised"},
 }
 

@@ -22,6 +22,11 @@ func Arguments(value string) []string {
 	return pieces
 }
 
+// listItems splits a value at commas and spaces.
+func listItems(value string) []string {
+	return strings.Fields(strings.ReplaceAll(Unquoted(value), ",", " "))
+}
+
 // Setting splits an argument such as "count 5" into its name and value.
 func Setting(argument string) (name, value string) {
 	if end := strings.IndexAny(argument, " \t\n"); end >= 0 {

@@ -28,7 +28,7 @@ func (c *compiler) compileHalves(w *workspace) (*program.Rule, error) {
 	}
 	both := rule.Buffers.Union(request.Buffers)
 	if rule.Header.Services&request.Header.Services&catalog.Table.Pairing(both) == 0 {
-		return nil, errors.New("a request and its response are one transaction only in HTTP, TLS and FTP: join two rules with a flowbit")
+		return nil, errors.New("a request and its response are one transaction only in HTTP, TLS, FTP and RFB: join two rules with a flowbit")
 	}
 	if rule.Review == nil && request.Review != nil {
 		rule.Review = &program.Review{Reason: request.Review.Reason, Overrun: rule.Info.Steps}

@@ -23,6 +23,8 @@ const (
 	maxBoundary = 250
 	maxFiles    = 256
 	maxHeader   = 64 << 10
+	// usualHeader is the most storage for a header that a parser keeps between messages.
+	usualHeader = 4 << 10
 )
 
 // File is a part of a message.
@@ -75,7 +77,10 @@ func Borrow(unnamed bool) *Parser {
 // Release gives the parser back. Its files' names stay valid.
 func (p *Parser) Release() {
 	p.contents.Release()
-	p.header.Release()
+	p.header.Bytes = p.header.Bytes[:0]
+	if cap(p.header.Bytes) > usualHeader {
+		p.header.Release()
+	}
 	p.Files, p.boundaries, p.held, p.arena = p.Files[:0], p.boundaries[:0], p.held[:0], nil
 	p.Incomplete, p.Encoded, p.keep, p.inDelimiter = false, false, false, false
 	p.blank, p.decoder, p.lineStart = header.BlankLine{}, decoder{}, 0

@@ -10,11 +10,13 @@ import (
 	"github.com/matchbound/matchbound/internal/protocol/ftp"
 	"github.com/matchbound/matchbound/internal/protocol/http1"
 	"github.com/matchbound/matchbound/internal/protocol/http2"
+	"github.com/matchbound/matchbound/internal/protocol/ike"
 	"github.com/matchbound/matchbound/internal/protocol/kerberos"
 	"github.com/matchbound/matchbound/internal/protocol/mail"
 	"github.com/matchbound/matchbound/internal/protocol/ntp"
 	"github.com/matchbound/matchbound/internal/protocol/quic"
 	"github.com/matchbound/matchbound/internal/protocol/recognised"
+	"github.com/matchbound/matchbound/internal/protocol/rfb"
 	"github.com/matchbound/matchbound/internal/protocol/sip"
 	"github.com/matchbound/matchbound/internal/protocol/smb"
 	"github.com/matchbound/matchbound/internal/protocol/snmp"
@@ -41,7 +43,7 @@ var Table = mustMake(
 	&ssh.Protocol,
 	&smb.Protocol, // Its marks are at offset 4, so later rows' marks wait for five bytes.
 	&dcerpc.Protocol,
-	&recognised.RFB,
+	&rfb.Protocol,
 	&recognised.RDP,
 	&snmp.Protocol,
 	&recognised.TFTP,
@@ -50,6 +52,8 @@ var Table = mustMake(
 	&kerberos.Protocol,
 	&dns.Multicast,
 	&quic.Protocol,
+	&ike.Protocol,
+	&recognised.DHT,
 )
 
 // HTTP holds every version of HTTP.

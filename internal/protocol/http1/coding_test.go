@@ -186,3 +186,15 @@ func TestOpenDecodersHoldWhatTheySayAndNoGoroutine(t *testing.T) {
 		}
 	}
 }
+
+func FuzzCodings(f *testing.F) {
+	lists := []string{"br", "zstd", "deflate", "gzip, br", "zstd, gzip"}
+	for i, codings := range lists {
+		f.Add(uint8(i), encoded(codings, prose(300)))
+	}
+	f.Fuzz(func(t *testing.T, index uint8, body string) {
+		c := protocoltest.Talk(dialect.Suricata, coded(lists[int(index)%len(lists)], body[:min(len(body), 1024)]))
+		c.Config.Limits.Body = 16 << 10
+		c.Run(t)
+	})
+}

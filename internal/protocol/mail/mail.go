@@ -36,6 +36,7 @@ var (
 	ofEnvelope = buffer.SetOf(Helo, MailFrom, RcptTo)
 	ofHeader   = buffer.Declared(fieldBuffers())
 	ofText     = ofHeader.With(URL)
+	ofSMTP     = ofEnvelope.Union(ofText)
 )
 
 // SMTP is a row.

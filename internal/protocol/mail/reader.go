@@ -132,7 +132,7 @@ func (r *reader) startMail(dir buffer.Direction, phase phase) {
 	}
 	side.message = r.channel.Begin().Open(dir)
 	side.message.OpenBody(protocol.BodyPlan{Buffers: buffer.Files, MIME: true})
-	if r.service != SMTPService {
+	if r.service != SMTPService || !r.channel.Wants(ofSMTP) {
 		side.message.Announce(protocol.Head, buffer.Set{})
 		return
 	}
@@ -149,7 +149,7 @@ func (r *reader) write(side *half, data []byte) {
 // readable returns the buffers that the protocol's messages have.
 func (r *reader) readable() buffer.Set {
 	if r.service == SMTPService {
-		return buffer.Files.Union(ofEnvelope).Union(ofText)
+		return buffer.Files.Union(ofSMTP)
 	}
 	return buffer.Files
 }

@@ -2,6 +2,8 @@
 package recognised
 
 import (
+	"bytes"
+
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/dialect"
 	"github.com/matchbound/matchbound/internal/protocol"
@@ -22,10 +24,12 @@ var RDP = protocol.Protocol{
 	}},
 }
 
-// RFB is a row.
-var RFB = protocol.Protocol{
-	Service: 14, Names: []string{"rfb", "vnc"}, OnlyRecognised: true,
-	Signs: protocol.Signs{Marks: []protocol.Marks{{By: dialect.EitherWay, In: buffer.Both, Exact: true, Texts: []string{"RFB 00"}}}},
+// DHT is the row of BitTorrent's distributed hash table. It is known by a query.
+var DHT = protocol.Protocol{
+	Service: 25, Names: []string{"bittorrent-dht"}, OnlyRecognised: true,
+	Signs: protocol.Signs{Datagram: func(s protocol.Sample) bool {
+		return s.By == dialect.ByProbes && bytes.HasPrefix(s.Data, []byte("d1:ad2:id20:"))
+	}},
 }
 
 // Telnet is a row.

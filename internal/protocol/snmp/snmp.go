@@ -17,6 +17,7 @@ const (
 	Community
 	User
 	PDUType
+	TrapType
 )
 
 // Buffers declares them.
@@ -25,6 +26,7 @@ var Buffers = []buffer.Spec{
 	{ID: Community, Name: "snmp.community", Traits: buffer.Both},
 	{ID: User, Name: "snmp.usm", Traits: buffer.Both},
 	{ID: PDUType, Name: "snmp.pdu_type", Traits: buffer.Both | buffer.Numeric},
+	{ID: TrapType, Name: "snmp.trap_type", Traits: buffer.Both | buffer.Numeric},
 }
 
 var all = buffer.Declared(Buffers)
@@ -35,7 +37,7 @@ var Protocol = protocol.Protocol{
 	Names:     []string{"snmp"},
 	Signs:     protocol.Signs{Datagram: isDatagram},
 	Buffers:   Buffers,
-	Kinds:     []buffer.Set{buffer.SetOf(Version, PDUType, Community), buffer.SetOf(Version, PDUType, User)},
+	Kinds:     []buffer.Set{buffer.SetOf(Version, PDUType, TrapType, Community), buffer.SetOf(Version, PDUType, User)},
 	Datagrams: protocol.EachDatagram(all, read),
 }
 
@@ -66,16 +68,30 @@ func read(c *protocol.Channel, dir buffer.Direction, data []byte) {
 		scoped.Next() // and its name.
 		fields, encrypted = scoped, tag == ber.OctetString
 	}
-	const lastType = 8
+	const firstTrap, lastType = 4, 8
 	var failure protocol.Cause
-	switch tag, _ := fields.Next(); {
+	tag, unit := fields.Next()
+	switch {
 	case encrypted:
 	case tag-ber.Context <= lastType:
 		m.StoreNumber(PDUType, uint64(tag-ber.Context))
+		if tag-ber.Context == firstTrap {
+			storeTrapType(m, unit)
+		}
 	default:
 		failure = protocol.Malformed
 	}
 	m.AnnounceWhole(all, failure)
+}
+
+// storeTrapType reads the generic type of a trap of version 1.
+func storeTrapType(m *protocol.Message, trap ber.Elements) {
+	trap.Next() // The enterprise,
+	trap.Next() // and the agent's address.
+	digits := trap.Take(ber.Integer)
+	if digits != nil {
+		m.StoreNumber(TrapType, uint64(digits.Int()))
+	}
 }
 
 // userOf reads the parameters of the user-based security model.

@@ -53,6 +53,12 @@ func (p *parsed) Derive(m *protocol.Message, id buffer.ID) (steps int) {
 		if p.exchanged {
 			m.Add(keyExchangeNames[dir])
 		}
+	case State:
+		if p.exchanged {
+			m.Add(keyExchangeNames[dir])
+		} else if p.greeted {
+			m.Add(helloNames[dir])
+		}
 	case Version:
 		m.Add(p.hello.Version)
 	case Random:

@@ -25,8 +25,8 @@ const (
 var (
 	certificateBuffers = buffer.SetOf(
 		Certs, CertSubject, CertIssuer, CertSerial, CertFingerprint, SubjectAltName, CertNotBefore, CertNotAfter, CertChainLen)
-	keyExchangeBuffers = buffer.SetOf(KeyExchangeState)
-	helloBuffers       = All.Minus(certificateBuffers.Union(keyExchangeBuffers))
+	keyExchangeBuffers = buffer.SetOf(KeyExchangeState, State)
+	helloBuffers       = All.Minus(certificateBuffers.With(KeyExchangeState))
 
 	helloNames       = [2][]byte{[]byte("client_hello"), []byte("server_hello")}
 	keyExchangeNames = [2][]byte{[]byte("client_keyx"), []byte("server_keyx")}

@@ -46,6 +46,9 @@ const (
 	CertChainLen
 )
 
+// State holds the name of the latest hello or key exchange, and is announced with each.
+const State buffer.ID = 227
+
 // Buffers declares them.
 var Buffers = []buffer.Spec{
 	{ID: SNI, Name: "tls.sni", Traits: buffer.Request, Keywords: []string{"tls_sni"}},
@@ -54,6 +57,7 @@ var Buffers = []buffer.Spec{
 	{ID: Random, Name: "tls.random", Traits: buffer.Both},
 	{ID: HelloState, Name: "tls.state.hello", Traits: buffer.Both},
 	{ID: KeyExchangeState, Name: "tls.state.keyx", Traits: buffer.Both},
+	{ID: State, Name: "tls.state", Traits: buffer.Both},
 	{ID: Certs, Name: "tls.certs", Traits: buffer.Both | buffer.Multiple},
 	{ID: CertSubject, Name: "tls.cert_subject", Traits: buffer.Both, Keywords: []string{"tls_cert_subject"}},
 	{ID: CertIssuer, Name: "tls.cert_issuer", Traits: buffer.Both, Keywords: []string{"tls_cert_issuer"}},
@@ -91,6 +95,7 @@ var Protocol = protocol.Protocol{
 		IsResponse: isResponse,
 	},
 	Buffers:   Buffers,
+	Kinds:     []buffer.Set{All.Minus(buffer.SetOf(State)), buffer.SetOf(State)},
 	Pairs:     true,
 	NewParsed: func() protocol.Parsed { return new(parsed) },
 	Stream: protocol.Reading{

@@ -83,7 +83,7 @@ func TestTLSFromCryptoTLS(t *testing.T) {
 	}, ",")
 	want := protocoltest.Seen{
 		"1>tls.sni": "a.test", "1>tls.alpn": "h2|x", "1<tls.version": "\x03\x03",
-		"1<tls.state.hello": "server_hello", "1>tls.state.keyx": "client_keyx",
+		"1<tls.state.hello": "server_hello", "1>tls.state.keyx": "client_keyx", "1>tls.state": "client_keyx",
 		"1>ja3.string": ja3, "1>ja3.hash": fmt.Sprintf("%x", md5.Sum([]byte(ja3))),
 		"1<tls.certs":        string(der) + "|" + string(der),
 		"1<tls.cert_subject": "C=NL, O=Example, Ltd, CN=a.test", "1<tls.cert_issuer": "CN=Root", "1<tls.cert_serial": "00:AB:01",

@@ -4,9 +4,31 @@ import (
 	"strings"
 
 	"github.com/matchbound/matchbound/internal/protocol/ftp"
+	"github.com/matchbound/matchbound/internal/protocol/ike"
+	"github.com/matchbound/matchbound/internal/protocol/websocket"
 )
 
-// The names of the numbers in DNS, NTP, SNMP and FTP.
+// The names of the numbers in HTTP/2's frames, and in WebSocket's.
+var (
+	frameTypes = map[string]uint64{
+		"data": 0, "headers": 1, "priority": 2, "rststream": 3, "rst_stream": 3, "settings": 4, "pushpromise": 5, "push_promise": 5,
+		"ping": 6, "goaway": 7, "windowupdate": 8, "window_update": 8, "continuation": 9,
+	}
+	errorCodes = map[string]uint64{
+		"no_error": 0, "protocol_error": 1, "internal_error": 2, "flow_control_error": 3, "settings_timeout": 4,
+		"stream_closed": 5, "frame_size_error": 6, "refused_stream": 7, "cancel": 8, "compression_error": 9,
+		"connect_error": 10, "enhance_your_calm": 11, "inadequate_security": 12, "http_1_1_required": 13,
+	}
+	settingIDs = map[string]uint64{
+		"settings_header_table_size": 1, "settings_enable_push": 2, "settings_max_concurrent_streams": 3,
+		"settings_initial_window_size": 4, "settings_max_frame_size": 5, "settings_max_header_list_size": 6,
+		"settings_enable_connect_protocol": 8, "settings_no_rfc7540_priorities": 9,
+	}
+	websocketOpcodes = map[string]uint64{"continuation": 0, "text": 1, "binary": 2, "close": 8, "ping": 9, "pong": 10}
+	websocketFlags   = map[string]uint64{"fin": websocket.Final, "comp": websocket.Compressed}
+)
+
+// Those in DNS, NTP, SNMP, FTP, RFB and IKE.
 var (
 	recordTypes = map[string]uint64{
 		"a": 1, "ns": 2, "md": 3, "mf": 4, "cname": 5, "soa": 6, "mb": 7, "mg": 8, "mr": 9,
@@ -30,6 +52,15 @@ var (
 	pduTypes = map[string]uint64{
 		"get_request": 0, "get_next_request": 1, "response": 2, "set_request": 3, "trap_v1": 4,
 		"get_bulk_request": 5, "inform_request": 6, "trap_v2": 7, "report": 8,
+	}
+	trapTypes = map[string]uint64{
+		"coldstart": 0, "warmstart": 1, "linkdown": 2, "linkup": 3, "authenticationfailure": 4, "egpneighborloss": 5, "enterprisespecific": 6,
+	}
+	securityResults = map[string]uint64{"ok": 0, "fail": 1, "toomany": 2, "unknown": 3}
+	ikeAttributes   = map[string]uint64{
+		"alg_enc": ike.Encryption, "alg_hash": ike.Hash, "alg_auth": ike.Authentication, "alg_dh": ike.Group, "alg_prf": ike.PRF,
+		"sa_group_type": ike.GroupType, "sa_life_type": ike.LifeType, "sa_life_duration": ike.LifeDuration,
+		"sa_key_length": ike.KeyLength, "sa_field_size": ike.FieldSize,
 	}
 	ftpModes = map[string]uint64{"active": ftp.Active, "passive": ftp.Passive}
 	truths   = map[string]uint64{"yes": 1, "on": 1, "true": 1, "no": 0, "off": 0, "false": 0}
