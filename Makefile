@@ -87,7 +87,7 @@ dist: ## Write release archives and their checksums to dist/
 	for platform in $(PLATFORMS); do \
 		os=$${platform%/*} arch=$${platform#*/}; name=matchbound_$(VERSION)_$${os}_$$arch; \
 		GOOS=$$os GOARCH=$$arch $(RELEASE_BUILD) -o dist/$$name/ ./cmd/matchbound; \
-		git archive HEAD LICENSE README.md docs examples proto ':!*.go' | tar -x -C dist/$$name; \
+		git archive HEAD LICENSE README.md docs examples proto k8s client/python ':!*.go' ':!k8s/go.*' ':!client/python/tests' | tar -x -C dist/$$name; \
 		if [ $$os = windows ]; then (cd dist && zip -qr $$name.zip $$name); \
 		else tar -czf dist/$$name.tar.gz -C dist $$name; fi; \
 		rm -r dist/$$name; \

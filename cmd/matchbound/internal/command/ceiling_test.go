@@ -112,7 +112,7 @@ func TestCheckShowsTrafficToAPerson(t *testing.T) {
 	}
 	args := []string{"check", "--rules", starterRules, "--ceiling", "64", "--traffic"}
 	fromFile, _ := expect(t, exitDone, append(args, starterCapture)...)
-	wantMatch(t, fromFile, `Lowest ceiling +\d+ changes no verdict`, `Your ceiling +64 changes 0 verdicts`, `Rules that cost most on it:\n.*\n +10000\d\d `, `104,192 \(`+someTime)
+	wantMatch(t, fromFile, `Lowest ceiling +\d+ changes no verdict`, `Your ceiling +64 changes 0 verdicts`, `Rules that cost most on it:\n.*\n +10000\d\d `, `104,192 \(`+someTime, `could take without the ceiling:`)
 	fromPipe, _ := invocation{stdin: string(capture)}.expect(t, exitDone, append(args, "-")...)
 	if fromPipe != strings.ReplaceAll(fromFile, starterCapture, "-") {
 		t.Errorf("from a file:\n%s\nfrom a pipe:\n%s", fromFile, fromPipe)

@@ -110,7 +110,11 @@ func (c Check) Text(out io.Writer, listing Listing) error {
 		rules = rules[:min(listing.Top, len(rules))]
 	}
 	if len(rules) > 0 {
-		fmt.Fprint(table, "\nCostliest rules, by the most steps that they can take:\n  RULE\tSTATUS\tDEGREE\t1,500 BYTES\t64 KIB\tMESSAGE\n")
+		heading := "Costliest rules, by the most steps that they can take"
+		if c.Ruleset.Ceiling() > 0 {
+			heading = "Costliest rules, by the most steps that they could take without the ceiling"
+		}
+		fmt.Fprint(table, "\n"+heading+":\n  RULE\tSTATUS\tDEGREE\t1,500 BYTES\t64 KIB\tMESSAGE\n")
 		for _, rule := range rules {
 			bound := rule.Rule.Steps
 			fmt.Fprintf(table, "  %s\t%s\t%d\t%s\t%s\t%s\n", usertext.Safe(rule.ID), rule.Status, bound.Degree(),

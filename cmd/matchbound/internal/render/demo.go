@@ -60,7 +60,7 @@ func (d Demo) Text(out io.Writer) error {
 	}
 	d.Costly.story(table, run.Report)
 	fmt.Fprint(table, `
-Next, in a clone of the project:
+Next, in a clone of the project or in its release archive:
    matchbound scan    --rules examples/starter.rules --ceiling 64 examples/payloads
    matchbound explain --rules examples/starter.rules 1000010 --stress
    matchbound check   --rules YOUR-RULES --traffic YOUR-CAPTURE
