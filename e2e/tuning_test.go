@@ -20,6 +20,11 @@ func TestTuningFilesReload(t *testing.T) {
 	awaitMark(t, c, "default", "1")
 }
 
+func TestVariablesWithoutRulesAreWarnedOf(t *testing.T) {
+	t.Parallel()
+	startServer(t, "--vars", "../examples/vars.conf").awaitLog("--vars applies only to --rules")
+}
+
 func TestTuningTravelsWithAnUploadAndIsStored(t *testing.T) {
 	t.Parallel()
 	data := t.TempDir()

@@ -168,6 +168,9 @@ func (f *serveFlags) complete(cmd *cobra.Command) (server.Config, error) {
 	if typed(cmd, "tuning") && len(config.Rules) == 0 {
 		return config, usageError(cmd, errors.New(`--tuning applies to --rules; for an upload, give it to "matchbound push"`))
 	}
+	if typed(cmd, "vars") && len(config.Rules) == 0 { // The first release took this, so it is no error.
+		config.Logger.Warn(`--vars applies only to --rules; for an upload, give it to "matchbound push"`)
+	}
 	var err error
 	if config.Proxy, err = f.proxy.complete(); err != nil {
 		return config, usageError(cmd, err)
