@@ -50,9 +50,6 @@ func NewSequence(classes []Class, anchors Anchors) *Sequence {
 	return s
 }
 
-// Len returns the length of a match.
-func (s *Sequence) Len() int { return s.length }
-
 // Size returns the memory held, in bytes.
 func (s *Sequence) Size() int { return 40 + 40*cap(s.probes) }
 

@@ -8,14 +8,7 @@ import (
 	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
 )
 
-// Result returns a copy of r in the API's form, without its evicted flows.
-func Result(r *matcher.Result) *pb.Result {
-	out := &pb.Result{}
-	FillResult(out, 0, r)
-	return out
-}
-
-// FillResult is Result into memory that the caller has, for the payload with this id.
+// FillResult copies r into the API's form, for the payload with this id, without its evicted flows.
 func FillResult(out *pb.Result, id uint64, r *matcher.Result) {
 	*out = pb.Result{}
 	out.Id, out.Digest, out.Steps, out.Bound = id, r.Ruleset.Digest(), r.Steps, r.Bound

@@ -4,7 +4,6 @@
 package literaltest
 
 import (
-	"cmp"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -14,17 +13,24 @@ import (
 	"github.com/matchbound/matchbound/internal/engine/literal"
 )
 
+// exact and lowered say what each byte is compared as.
+var exact, lowered = func() (exact, lowered [256]byte) {
+	for b := range exact {
+		exact[b], lowered[b] = byte(b), byte(b)
+	}
+	copy(lowered['A':], "abcdefghijklmnopqrstuvwxyz")
+	return exact, lowered
+}()
+
 // Starts returns the offset of every occurrence of key, found byte by byte.
 func Starts(key literal.Key, text []byte) (starts []int32) {
-	fold := func(b byte) byte {
-		if key.Caseless && 'A' <= b && b <= 'Z' {
-			return b + 'a' - 'A'
-		}
-		return b
+	fold := &exact
+	if key.Caseless {
+		fold = &lowered
 	}
 	for start := 0; start+len(key.Text) <= len(text); start++ {
 		i := 0
-		for i < len(key.Text) && fold(text[start+i]) == fold(key.Text[i]) {
+		for i < len(key.Text) && fold[text[start+i]] == fold[key.Text[i]] {
 			i++
 		}
 		if i == len(key.Text) {
@@ -36,9 +42,16 @@ func Starts(key literal.Key, text []byte) (starts []int32) {
 
 // Sorted returns a copy of hits, by key and then by offset.
 func Sorted(hits []literal.Hit) []literal.Hit {
-	return slices.SortedFunc(slices.Values(hits), func(a, b literal.Hit) int {
-		return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.Start, b.Start))
-	})
+	packed := make([]uint64, len(hits)) // Numbers sort several times faster than pairs.
+	for i, hit := range hits {
+		packed[i] = uint64(hit.Key)<<32 | uint64(uint32(hit.Start))
+	}
+	slices.Sort(packed)
+	sorted := make([]literal.Hit, len(hits))
+	for i, pair := range packed {
+		sorted[i] = literal.Hit{Key: int32(pair >> 32), Start: int32(pair)}
+	}
+	return sorted
 }
 
 // Check holds a set's hits in text to the naive search, and its steps to its bound.
