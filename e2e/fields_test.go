@@ -74,6 +74,9 @@ func outputsOf(t *testing.T) map[string]string {
 		add("scan-"+format, "scan", "--format", format, "--rules", seclang, payloads+"/sql-injection.http")
 	}
 	add("push", "push", "--format", "json", "--server", srv.addr, "edge", rules, refused)
+	add("push", "push", "--format", "json", "--server", srv.addr, "tuned", rules, "--ceiling", "64", "--tuning", writeFile(t, "disable.conf", "1000003\n7\n"))
+	add("scan-eve", "scan", "--format", "eve", "--server", srv.addr, "--ruleset", "edge", "--sensor", "north", "--show", session)
+	add("sensors", "sensors", "--format", "json", "--server", srv.addr)
 	add("list", "list", "--format", "json", "--server", srv.addr)
 	add("inspect", "inspect", "--format", "json", "--server", srv.addr, "edge")
 	srv.stop()
