@@ -2,7 +2,6 @@ package program
 
 import (
 	"github.com/matchbound/matchbound/internal/buffer"
-	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/dialect"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/netset"
@@ -110,36 +109,6 @@ type Group struct {
 	Count int
 	// Cost bounds every pass and one evaluation of every rule.
 	Cost Cost
-}
-
-// Cost bounds the work of a set of rules. That of the review rules has two
-// bounds, and the lesser holds: their own, and the budget with their overruns.
-type Cost struct {
-	Linear cost.Bound
-	// Review adds up their own bounds, and Overrun what they spend past Budget.
-	Review, Overrun cost.Bound
-	Budget          uint64
-}
-
-// At evaluates the bound for m bytes.
-func (c *Cost) At(m int) uint64 {
-	if len(c.Review) == 0 {
-		return c.Linear.At(m)
-	}
-	return cost.Add(c.Linear.At(m), c.Review.AtMost(m, cost.Add(c.Budget, c.Overrun.At(m))))
-}
-
-// Polynomial returns one bound for every m.
-func (c *Cost) Polynomial() cost.Bound { return c.Linear.Plus(c.Overrun).Plus(cost.Constant(c.Budget)) }
-
-// Plus returns the cost of both.
-func (c Cost) Plus(other Cost) Cost {
-	return Cost{c.Linear.Plus(other.Linear), c.Review.Plus(other.Review), c.Overrun.Plus(other.Overrun), max(c.Budget, other.Budget)}
-}
-
-// Max returns a cost that is at least either.
-func (c Cost) Max(other Cost) Cost {
-	return Cost{c.Linear.Max(other.Linear), c.Review.Max(other.Review), c.Overrun.Max(other.Overrun), max(c.Budget, other.Budget)}
 }
 
 // Pass searches one view for the triggers of a group's rules.

@@ -71,7 +71,7 @@ func (p *planner) plan(d *draft) {
 		members = slices.Concat(members, p.mixed)
 		group.Count = len(members)
 	}
-	group.Cost = p.groupCost(group, members)
+	group.Cost = p.groupCost(group, members).Prepared()
 }
 
 // listAddresses finds the rules that read no bytes and apply only to a short list of

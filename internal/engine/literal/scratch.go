@@ -16,6 +16,10 @@ type Scratch struct {
 	round uint32
 	marks []uint32
 
+	// Searched is the number of a text's first bytes that an earlier search has seen.
+	// An engine may leave out an occurrence that ends in them. Who sets it puts 0 back.
+	Searched int
+
 	// Candidates is room for the output of a vector filter.
 	Candidates vector.Candidates
 	// Filter is room for a filter that a search changes as it goes.

@@ -100,12 +100,15 @@ func (e *entry) noRun(s *literal.Scratch, text []byte, at int) bool {
 	return at > 0 && text[at-1] == text[at] && !s.WantsAll() || end > len(text) || literal.RunEnd(text[:end], at, text[at]) < end
 }
 
+// isNews reports whether an occurrence with this end is wanted. That of a run stands for the later ones too.
+func (e *entry) isNews(s *literal.Scratch, end int) bool { return end > s.Searched || e.run != 0 }
+
 // compare records an entry's key if it occurs with its window at at. It returns
 // the steps taken, or zero if they would be more than credit.
 func (set *Set) compare(e *entry, s *literal.Scratch, text []byte, at, credit int) (steps int) {
 	start := at - int(e.offset)
 	if e.whole != 0 && credit > 0 {
-		if start >= 0 && start+int(e.whole) <= len(text) {
+		if end := start + int(e.whole); start >= 0 && end <= len(text) && e.isNews(s, end) {
 			s.Record(e.key, start)
 		}
 		return 1
@@ -115,7 +118,7 @@ func (set *Set) compare(e *entry, s *literal.Scratch, text []byte, at, credit in
 	if steps > credit {
 		return 0
 	}
-	if key.At(text, start) {
+	if e.isNews(s, start+len(key.Text)) && key.At(text, start) {
 		s.Record(e.key, start)
 	}
 	return steps

@@ -40,7 +40,7 @@ var scant, ample = allowance{24, 1}, allowance{64, 3}
 // Set is a compiled set of keys. It implements literal.Set.
 type Set struct {
 	keys     []literal.Key
-	passes   []*Pass
+	passes   []Pass
 	singles  *singles
 	shortest int
 	allowance
@@ -49,7 +49,10 @@ type Set struct {
 
 // New returns the set whose passes cover, between them, every key of two bytes or more.
 func New(keys []literal.Key, fallback *csiv.Set, passes ...*Pass) *Set {
-	set := &Set{keys: slices.Clone(keys), passes: passes, singles: newSingles(keys), allowance: scant, fallback: fallback}
+	set := &Set{keys: slices.Clone(keys), singles: newSingles(keys), allowance: scant, fallback: fallback}
+	for _, pass := range passes {
+		set.passes = append(set.passes, *pass)
+	}
 	set.shortest, _ = literal.Lengths(keys)
 	if !set.fallback.Dense() && slices.ContainsFunc(passes, (*Pass).hashed) {
 		set.allowance = ample
@@ -91,7 +94,8 @@ func (set *Set) All(s *literal.Scratch, meter *cost.Meter, text []byte, limit in
 // has been recorded.
 func (set *Set) sift(s *literal.Scratch, meter *cost.Meter, text []byte) (rest int) {
 	rest = len(text)
-	for _, pass := range set.passes {
+	for i := range set.passes {
+		pass := &set.passes[i]
 		if len(text) < pass.shortest {
 			continue
 		}
@@ -160,8 +164,8 @@ func (set *Set) MaxLen() int { return set.fallback.MaxLen() }
 // Size implements literal.Set.
 func (set *Set) Size() int {
 	size := set.fallback.Size() + literal.SizeOf(set.keys)
-	for _, pass := range set.passes {
-		size += pass.size()
+	for i := range set.passes {
+		size += set.passes[i].size()
 	}
 	if set.singles != nil {
 		size += set.singles.size()

@@ -56,7 +56,7 @@ func (g *singles) search(s *literal.Scratch, meter *cost.Meter, text []byte) {
 		return
 	}
 	wanted := g.class
-	for from := 0; from < len(text); {
+	for from := s.Searched; from < len(text); {
 		base, mask := wanted.Next(text, from)
 		if !meter.Spend(uint64(bits.OnesCount64(mask) / placesPerStep)) {
 			return

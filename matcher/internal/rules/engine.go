@@ -118,7 +118,8 @@ func begin(call *evaluator.Call, f *flow) *engine {
 	m.Quotes = call.WantsBytes
 	// finish has cleared the task and the input. Filling them in place saves a copy for each payload.
 	e.call, e.meter, e.flow, e.rules, e.hosts = call, &call.Meter, f, f.rules.Rules, call.Hosts
-	e.input.Input, e.batch, e.inspection = &noInput, batch{start: call.Mark()}, inspection{}
+	e.input.Input, e.batch.start, e.batch.passed = &noInput, call.Mark(), false
+	e.inspection = inspection{}
 	if e.hosts == nil {
 		e.ownHosts.Forget()
 		e.hosts = &e.ownHosts
@@ -150,7 +151,7 @@ func (e *engine) settle() {
 	if e.batch.passed {
 		e.call.TakeBack(e.batch.start)
 	}
-	e.batch = batch{start: e.call.Mark(), passed: e.flow.passed}
+	e.batch.start, e.batch.passed = e.call.Mark(), e.flow.passed
 }
 
 // charge adds the bound of the inspections that a group has just made, and ends them.

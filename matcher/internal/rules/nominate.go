@@ -32,16 +32,16 @@ type candidate struct {
 	span rulevm.Span
 }
 
-// search nominates the rules whose triggers are in text. It begins offset
-// bytes after the start that the triggers' limits count from.
-func (e *engine) search(pass *program.Pass, text []byte, offset int) {
+// search nominates the rules whose triggers end in text, past the bytes that have been
+// searched. It begins offset bytes after the start that the triggers' limits count from.
+func (e *engine) search(pass *program.Pass, text []byte, offset, searched int) {
 	if pass.Limit != 0 {
-		if offset >= pass.Limit {
+		if offset+searched >= pass.Limit {
 			return
 		}
 		text = text[:min(len(text), pass.Limit-offset)]
 	}
-	if len(text) == 0 {
+	if len(text) <= searched {
 		return
 	}
 	e.inspection.largest = max(e.inspection.largest, len(text))
@@ -50,7 +50,9 @@ func (e *engine) search(pass *program.Pass, text []byte, offset int) {
 		return
 	}
 	former := e.meter.Keep(4) // For the rules that it nominates.
+	e.call.Literals.Searched = searched
 	hits := pass.Set.First(&e.call.Literals, &e.meter.Meter, text)
+	e.call.Literals.Searched = 0
 	complete := !e.meter.OverLimit()
 	e.meter.Limit = former
 	for _, hit := range hits {

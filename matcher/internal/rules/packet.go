@@ -16,7 +16,7 @@ func (e *engine) inspectPacket(s *stream, in *evaluator.Input) {
 	var nominated []int32
 	if len(in.Data) > 0 {
 		for i := range group.Passes {
-			e.search(&group.Passes[i], in.Data, 0)
+			e.search(&group.Passes[i], in.Data, 0, 0)
 		}
 		nominated = e.takeNominated()
 	}
@@ -82,7 +82,7 @@ func (e *engine) inspectWhole(s *stream, in *evaluator.Input) {
 		return
 	}
 	for i := range group.Passes {
-		e.search(&group.Passes[i], in.Data, 0)
+		e.search(&group.Passes[i], in.Data, 0, 0)
 	}
 	e.nominateAll(s.perMessage)
 	s.candidates = e.enlist(s.candidates, in.Direction, 0)

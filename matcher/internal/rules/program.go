@@ -46,7 +46,7 @@ func Load(rs *program.Ruleset) evaluator.Program {
 	}
 	// A message is fed to the session, which is then ended.
 	deriving := program.Cost{Linear: l.derivation.Scale(2)}
-	l.routed, l.any = rules.Cost.Plus(deriving), rules.Cost.Max(rules.UnroutedCost).Plus(deriving)
+	l.routed, l.any = rules.Cost.Plus(deriving).Prepared(), rules.Cost.Max(rules.UnroutedCost).Plus(deriving).Prepared()
 	return l
 }
 

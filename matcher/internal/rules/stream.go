@@ -132,9 +132,11 @@ func (e *engine) extend(s *stream, piece []byte) {
 // searchStream nominates the rules whose triggers end in the part of the open
 // message that has not been searched.
 func (e *engine) searchStream(s *stream) {
-	text := s.since(max(s.searched, s.message) - (program.MaxTriggerLength - 1))
+	from := max(s.searched, s.message)
+	start := max(from-(program.MaxTriggerLength-1), s.base)
+	text, offset := s.window.Bytes[start-s.base:], int(min(start-s.message, program.MaxText))
 	for i := range s.route.Messages.Passes {
-		e.search(&s.route.Messages.Passes[i], text.raw, int(min(text.offset-s.message, program.MaxText)))
+		e.search(&s.route.Messages.Passes[i], text, offset, int(max(from-start, 0)))
 	}
 	s.searched = s.end()
 }

@@ -183,11 +183,12 @@ func (e *engine) searchTransaction(s *side, group *program.Group, event protocol
 				break
 			}
 			total += size
-			from := 0
+			searched := 0
 			if grows && instance == 0 {
-				from, s.searched[i] = min(max(s.searched[i]-(program.MaxTriggerLength-1), 0), len(text)), len(text)
+				searched, s.searched[i] = min(s.searched[i], len(text)), len(text)
 			}
-			e.search(pass, text[from:], from)
+			from := max(searched-(program.MaxTriggerLength-1), 0)
+			e.search(pass, text[from:], from, searched-from)
 			if !catalog.Table.Traits(id).Has(buffer.Multiple) || event.Kind == protocol.Body {
 				break
 			}
