@@ -56,6 +56,8 @@ func outputsOf(t *testing.T) map[string]string {
 	costly := writeFile(t, "costly.patterns", `pair:/(\w+)=(\w+)/`+"\n"+`costly:/(\w+).*=.*\1!/`+"\n")
 	text := writeFile(t, "text", strings.Repeat("ab=cd ef=", 200)+"z!")
 	seclang := writeFile(t, "web.conf", `SecRule ARGS "@rx ." "id:1,phase:2,log,msg:'Any',setvar:tx.inbound_anomaly_score_pl1=+5"`+"\n")
+	evidence, evidenceRules := evidenceCapture(t), writeFile(t, "evidence.rules", bufferRules)
+	wide := writeFile(t, "wide.txt", "\xff\xfea\x00=\x00b\x00")
 	address, log := freeAddr(t), t.TempDir()+"/eve.json"
 	srv := startServer(t, "--rules", writeFile(t, "proxy.rules", `drop http any any -> any any (msg:"Admin"; http.uri; content:"/admin"; sid:1;)`),
 		"--forward-auth-listen", address, "--eve-log", log, "--eve-requests")
@@ -66,11 +68,14 @@ func outputsOf(t *testing.T) map[string]string {
 	add("check", "check", "--format", "json", "--rules", rules, "--rules", patterns, "--rules", refused)
 	add("check", "check", "--format", "json", "--rules", rules, "--ceiling", "64", "--traffic", session)
 	add("explain", "explain", "--format", "json", "--rules", rules, "1000010", "--stress", "--stress-trials", "5", "--input", session)
-	add("explain", "explain", "--format", "json", "--rules", rules, "1000005")
+	add("explain", "explain", "--format", "json", "--rules", rules, "1000005", "--ceiling", "64")
+	add("explain", "explain", "--format", "json", "--rules", writeFile(t, "bits.rules", `alert tcp any any -> any any (content:"a"; flowbits:isset,b; sid:1;)`), "1")
 	for _, format := range []string{"json", "eve"} {
 		add("scan-"+format, "scan", "--format", format, "--rules", rules, payloads)
 		add("scan-"+format, "scan", "--format", format, "--rules", costly, "--captures", "--budget", "2000", text, session)
 		add("scan-"+format, "scan", "--format", format, "--rules", costly, "--show", "--ceiling", "8", text)
+		add("scan-"+format, "scan", "--format", format, "--rules", costly, wide)
+		add("scan-"+format, "scan", "--format", format, "--rules", evidenceRules, "--show", evidence)
 		add("scan-"+format, "scan", "--format", format, "--rules", seclang, payloads+"/sql-injection.http")
 	}
 	add("push", "push", "--format", "json", "--server", srv.addr, "edge", rules, refused)

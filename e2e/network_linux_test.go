@@ -10,7 +10,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
@@ -85,23 +84,6 @@ func (m *machine) sense(flags ...string) *process {
 	p := startProcess(m.t, m.enter(command(m.t, append([]string{"sense"}, flags...)...)))
 	p.awaitLog("Capturing on")
 	return p
-}
-
-// writeCapture writes Ethernet frames to a new file.
-func writeCapture(t *testing.T, frames [][]byte) string {
-	t.Helper()
-	var text strings.Builder
-	file := pcapgo.NewWriter(&text)
-	err := file.WriteFileHeader(1<<18, layers.LinkTypeEthernet)
-	for _, frame := range frames {
-		if err == nil {
-			err = file.WritePacket(gopacket.CaptureInfo{Timestamp: time.Unix(1e9, 0), CaptureLength: len(frame), Length: len(frame)}, frame)
-		}
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	return writeFile(t, "replay.pcap", text.String())
 }
 
 // readFrames returns those of the Ethernet captures that match a pattern.
