@@ -57,6 +57,9 @@ type Options struct {
 	// MaxMessage is the server's largest message, by default 16 MiB. A Stream
 	// refuses a larger payload itself, since sending it would end its flows.
 	MaxMessage int
+	// ReuseResults spares a Stream an allocation for each payload. An Answer's Result
+	// is then valid only until the handler returns; what its fields point to stays valid.
+	ReuseResults bool
 	// DialOptions are applied after the client's own.
 	DialOptions []grpc.DialOption
 }

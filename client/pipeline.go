@@ -207,9 +207,10 @@ var (
 // our own half-close.
 func (s *Stream) receive(call matchCall) (answered bool, err error) {
 	cut := false
+	var received wire.Response
 	for {
+		received.Recycle(s.client.options.ReuseResults)
 		s.outage.receives.Add(1)
-		var received wire.Response
 		response, err := &received.MatchResponse, call.RecvMsg(&received)
 		s.outage.receives.Add(1)
 		if errors.Is(err, io.EOF) {

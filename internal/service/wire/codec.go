@@ -21,9 +21,10 @@ type Lent struct{ mem.Buffer }
 // Encoded is a message that Encode has marshalled. Sending it uses it up.
 type Encoded mem.BufferSlice
 
-// Encode marshals a message now, to be sent later.
-func Encode(message generated) (Encoded, error) {
-	buffer := newBuffer(message.SizeVT())
+// Encode marshals a message now, to be sent later. Start has those of its fields that are already encoded.
+func Encode(start []byte, message generated) (Encoded, error) {
+	buffer := newBuffer(len(start) + message.SizeVT())
+	copy(buffer[0].ReadOnlyData(), start)
 	if _, err := message.MarshalToSizedBufferVT(buffer[0].ReadOnlyData()); err != nil {
 		buffer.Free()
 		return nil, fmt.Errorf("encoding %T: %w", message, err)
@@ -54,7 +55,7 @@ func (Codec) Marshal(message any) (mem.BufferSlice, error) {
 	case *Encoded:
 		return mem.BufferSlice(*message), nil
 	case generated:
-		encoded, err := Encode(message)
+		encoded, err := Encode(nil, message)
 		return mem.BufferSlice(encoded), err
 	}
 	return encoding.GetCodecV2(proto.Name).Marshal(message)

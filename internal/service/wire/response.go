@@ -1,6 +1,9 @@
 package wire
 
 import (
+	"encoding/binary"
+	"slices"
+
 	"google.golang.org/protobuf/encoding/protowire"
 
 	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
@@ -13,6 +16,33 @@ const resultsAtOnce = 64
 // all results say that nothing matched; those share their digest, and come in blocks.
 type Response struct{ pb.MatchResponse }
 
+// Recycle empties the response. With results, the next one is decoded into those of this.
+func (r *Response) Recycle(results bool) {
+	if !results {
+		clear(r.Results)
+	}
+	r.MatchResponse = pb.MatchResponse{Results: r.Results[:0]}
+}
+
+// AppendResult appends one of a MatchResponse's results to its encoding.
+func AppendResult(out []byte, result *pb.Result) []byte {
+	start := len(out) + 2
+	out = openMessage(out, responseResults)
+	if result.Error != nil || len(result.Matches)+len(result.Undecided) > 0 {
+		size := result.SizeVT()
+		out = binary.AppendUvarint(out[:start-1], uint64(size))
+		out = slices.Grow(out, size)[:len(out)+size]
+		_, _ = result.MarshalToSizedBufferVT(out) // It has the room that it asked for.
+		return out
+	}
+	out = appendNumber(out, resultID, result.Id)
+	out = appendBytes(out, resultDigest, []byte(result.Digest))
+	out = appendNumber(out, resultSteps, result.Steps)
+	out = appendNumber(out, resultBound, result.Bound)
+	out = appendNumber(out, resultCeiling, result.Ceiling)
+	return closeMessage(appendNumber(out, resultStepNanos, result.StepNanos), start)
+}
+
 // UnmarshalVT gives what the generated method does.
 func (r *Response) UnmarshalVT(data []byte) error {
 	const tag = responseResults<<3 | byte(protowire.BytesType)
@@ -23,12 +53,18 @@ func (r *Response) UnmarshalVT(data []byte) error {
 		if size < 0 {
 			break
 		}
-		if len(block) == 0 {
-			block = make([]pb.Result, min(len(data)/(1+size), resultsAtOnce))
+		at := len(r.Results)
+		r.Results = slices.Grow(r.Results, 1)[:at+1]
+		if r.Results[at] == nil {
+			if len(block) == 0 {
+				block = make([]pb.Result, min(len(data)/(1+size), resultsAtOnce))
+			}
+			r.Results[at], block = &block[0], block[1:]
+		} else {
+			*r.Results[at] = pb.Result{}
 		}
-		result := &block[0]
-		data, block = data[1+size:], block[1:]
-		r.Results = append(r.Results, result)
+		result := r.Results[at]
+		data = data[1+size:]
 		rest := readScalars(result, encoded, &digest)
 		if len(rest) == 0 {
 			continue

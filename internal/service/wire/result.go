@@ -15,6 +15,17 @@ func FillResult(out *pb.Result, id uint64, r *matcher.Result) {
 	out.Matches, out.Undecided = matches(r.Matches), undecided(r.Undecided)
 }
 
+// CopyResult returns a result that shares what r points to, or nil for nil.
+func CopyResult(r *pb.Result) *pb.Result {
+	if r == nil {
+		return nil
+	}
+	return &pb.Result{
+		Id: r.Id, Error: r.Error, Digest: r.Digest, Matches: r.Matches, Undecided: r.Undecided,
+		Steps: r.Steps, Bound: r.Bound, Ceiling: r.Ceiling, StepNanos: r.StepNanos,
+	}
+}
+
 // FlowResult returns a copy of r in the API's form.
 func FlowResult(r *matcher.FlowResult) *pb.FlowResult {
 	return &pb.FlowResult{

@@ -3,7 +3,6 @@ package rpc
 import (
 	"context"
 	"math"
-	"slices"
 	"time"
 
 	"google.golang.org/grpc/codes"
@@ -24,6 +23,9 @@ type answerer struct {
 	sender  sender
 
 	response *pb.MatchResponse
+	// addResult adds a copy to the response. The one being made is in result.
+	addResult func(*pb.Result)
+	result    pb.Result
 	// size counts the bytes of the response's parts that can be large.
 	size int
 	// warnings are those about the options of the latest request.
@@ -88,7 +90,7 @@ func (a *answerer) judge(ctx context.Context, r *request, encoded []byte) error 
 		a.refuse(id, core.Status(err))
 		return nil
 	}
-	out := a.nextResult()
+	out := &a.result
 	wire.FillResult(out, id, result)
 	out.Ceiling, out.StepNanos = a.session.Ceiling(result.Ruleset), uint32(a.service.core.Step)
 	a.record(payload, out)
@@ -98,6 +100,7 @@ func (a *answerer) judge(ctx context.Context, r *request, encoded []byte) error 
 	} else if r.options.OmitRepeatedDigests {
 		out.Digest = ""
 	}
+	a.addResult(out)
 	a.response.CleanFlowSteps += wire.CleanFlowSteps(result.EvictedSteps, result.Evicted)
 	if len(out.Matches)+len(out.Undecided) > 0 {
 		a.size += out.SizeVT()
@@ -117,19 +120,9 @@ func (a *answerer) dropUnwantedEvidence(matches []*pb.RuleMatch) {
 	}
 }
 
-// nextResult adds a result to the response, in the memory of an earlier one if it can.
-func (a *answerer) nextResult() *pb.Result {
-	at := len(a.response.Results)
-	a.response.Results = slices.Grow(a.response.Results, 1)[:at+1]
-	if a.response.Results[at] == nil {
-		a.response.Results[at] = &pb.Result{}
-	}
-	return a.response.Results[at]
-}
-
 func (a *answerer) refuse(id uint64, err error) {
 	a.service.countRefusal(err)
-	*a.nextResult() = pb.Result{Id: id, Error: wire.Error(err)}
+	a.addResult(&pb.Result{Id: id, Error: wire.Error(err)})
 }
 
 // endFlows ends the open flows, and adds what became of them to the response.
@@ -156,6 +149,7 @@ func (s *Service) matchOnce(ctx context.Context, data []byte) (*pb.MatchResponse
 		return nil, err
 	}
 	a := s.newAnswerer(ctx)
+	a.addResult = func(result *pb.Result) { a.response.Results = append(a.response.Results, wire.CopyResult(result)) }
 	if wait := a.admit(r, len(data)); wait > 0 {
 		return nil, core.TryLater(wait, "client %q is over its rate limit; try again in %v", a.client.Name, wait.Round(time.Millisecond))
 	}

@@ -34,6 +34,8 @@ type matchStream struct {
 	stream  grpc.ServerStream
 	drain   drain
 	request request
+	// results is the encoding of those of the response.
+	results []byte
 	// held is the responses that are not sent yet; the first was ready at heldSince.
 	held      []wire.Encoded
 	heldSince time.Time
@@ -45,6 +47,7 @@ type matchStream struct {
 func (s *Service) Match(stream grpc.BidiStreamingServer[pb.MatchRequest, pb.MatchResponse]) error {
 	ctx := stream.Context()
 	m := &matchStream{answerer: s.newAnswerer(ctx), stream: bareStream(ctx), drain: s.newDrain()}
+	m.addResult = func(result *pb.Result) { m.results = wire.AppendResult(m.results, result) }
 	defer m.countFlows(0, 0)
 	defer m.session.Yield()
 	err := m.serve(ctx)
@@ -177,7 +180,7 @@ func (m *matchStream) countFlows(open, bytes int) (overShare bool) {
 
 // respond finishes the response, and starts the next. A large one is sent at once.
 func (m *matchStream) respond() error {
-	encoded, err := wire.Encode(m.response)
+	encoded, err := wire.Encode(m.results, m.response)
 	if err != nil {
 		return core.Status(err)
 	}
@@ -186,11 +189,9 @@ func (m *matchStream) respond() error {
 		m.heldSince = time.Now()
 	}
 	large := m.size > smallRequest
-	for _, result := range m.response.Results {
-		*result = pb.Result{}
-	}
-	*m.response, m.size, m.digest = (pb.MatchResponse{Results: m.response.Results[:0]}), 0, ""
+	*m.response, m.results, m.size, m.digest = pb.MatchResponse{}, m.results[:0], 0, ""
 	if large {
+		m.results, m.result = nil, pb.Result{}
 		return m.flush()
 	}
 	return nil

@@ -99,8 +99,9 @@ func (f *scanFlags) run(cmd *cobra.Command, paths []string) error {
 	f.lowerLimits(cmd, &f.match)
 	progress := newProgress(cmd, inputs)
 	options := client.Options{
-		FailFast: slices.ContainsFunc(inputs, func(input scan.Input) bool { return input.Live }),
-		OnOutage: warnOfOutages(progress.Above(cmd.ErrOrStderr())),
+		ReuseResults: true,
+		FailFast:     slices.ContainsFunc(inputs, func(input scan.Input) bool { return input.Live }),
+		OnOutage:     warnOfOutages(progress.Above(cmd.ErrOrStderr())),
 	}
 	return f.remote.withOptions(options, func(c *client.Client) error {
 		checkDisabled(cmd, c, f.ruleset, &f.match)

@@ -26,9 +26,10 @@ const greetingWait = 3 * time.Second
 func (f *senseFlags) senseRemotely(cmd *cobra.Command, output *senseOutput) error {
 	f.lowerLimits(cmd, &f.match)
 	options := client.Options{
-		FailFast:    true,
-		OnOutage:    onceForAllStreams(warnOfOutages(output.log)),
-		DialOptions: []grpc.DialOption{grpc.WithContextDialer(f.config.Exclusions.Dial)},
+		ReuseResults: true,
+		FailFast:     true,
+		OnOutage:     onceForAllStreams(warnOfOutages(output.log)),
+		DialOptions:  []grpc.DialOption{grpc.WithContextDialer(f.config.Exclusions.Dial)},
 	}
 	return f.remote.withOptions(options, func(c *client.Client) error {
 		if err := f.greet(cmd, c); err != nil {

@@ -2,68 +2,26 @@ package scan
 
 import (
 	"bufio"
-	"sync"
 
 	"github.com/matchbound/matchbound/matcher"
-	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
 )
 
 const (
 	// A capture is read ahead by so many batches of so many bytes, which stay in the cache.
 	batchesAhead = 4
 	batchSize    = 256 << 10
-
-	verdictsInBlock = 16
 )
-
-// verdictMemory is a verdict with all that it points to.
-type verdictMemory struct {
-	Verdict
-	flow   matcher.Flow
-	result pb.Result
-}
-
-// verdictBlock is the memory of a run of verdicts. In a row they reach another core
-// sooner than scattered, and it is used again unless one of them was printed.
-type verdictBlock struct {
-	verdicts [verdictsInBlock]verdictMemory
-	// discarded belongs to the receiver.
-	discarded int
-}
-
-var spareBlocks = sync.Pool{New: func() any { return new(verdictBlock) }}
-
-// discard ends the life of a verdict.
-func (v *Verdict) discard() {
-	b := v.block
-	if b == nil {
-		return
-	}
-	b.discarded++
-	if b.discarded == verdictsInBlock {
-		b.discarded = 0
-		spareBlocks.Put(b)
-	}
-}
 
 // sendPayloads sends those of a capture, or any other file as one.
 func (j *Job) sendPayloads(r *bufio.Reader, session Session, receiver *receiver) (readErr, sendErr error) {
-	var block *verdictBlock
+	var lender Lender
 	count := 0
 	send := func(payload *matcher.Payload) error {
 		if payload.Flow == nil {
 			return session.Send(&Verdict{Size: len(payload.Data), Time: payload.Time}, payload)
 		}
-		if count%verdictsInBlock == 0 {
-			block = spareBlocks.Get().(*verdictBlock)
-		}
-		m := &block.verdicts[count%verdictsInBlock]
 		count++
-		m.Verdict = Verdict{}
-		m.Size, m.Time, m.Result, m.block = len(payload.Data), payload.Time, &m.result, block
-		m.flow = *payload.Flow
-		m.Payload, m.Flow = count, &m.flow
-		return session.Send(&m.Verdict, payload)
+		return session.Send(lender.Lend(count, payload), payload)
 	}
 	read := func(visit func(*matcher.Payload) bool) error {
 		return Read(r, j.MaxPayload, receiver.countUndecoded, visit)

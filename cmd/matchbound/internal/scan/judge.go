@@ -4,14 +4,8 @@ package scan
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"sync"
 	"time"
 
-	"golang.org/x/sys/cpu"
-
-	"github.com/matchbound/matchbound/client"
 	"github.com/matchbound/matchbound/internal/service/eve"
 	"github.com/matchbound/matchbound/internal/service/steptime"
 	"github.com/matchbound/matchbound/internal/service/wire"
@@ -48,8 +42,8 @@ type Verdict struct {
 	piece *piece
 	// repeated counts the bytes that an earlier payload held too.
 	repeated int
-	// block, if not nil, holds the verdict.
-	block *verdictBlock
+	// lent says that it, its Flow and its Result are memory that is used again.
+	lent bool
 }
 
 // IsLate reports whether the verdict came when its flow was dropped.
@@ -62,7 +56,7 @@ type Judge func(ctx context.Context, report func(*Verdict)) Session
 // Session judges the payloads of one input. Its flows are its own.
 type Session interface {
 	// Send completes and reports verdict, now or later. It may change payload, and does not keep it.
-	// A Result that verdict comes with is memory to use, if it is reported before Send returns.
+	// For a verdict from a [Lender], it may report an equal one.
 	Send(verdict *Verdict, payload *matcher.Payload) error
 	// Close ends the flows, and returns when all is reported.
 	Close() error
@@ -182,66 +176,4 @@ func (s *localSession) reportLate(results []matcher.FlowResult, steps uint64) {
 	for i := range results {
 		s.report(lateVerdict(wire.FlowResult(&results[i])))
 	}
-}
-
-// Remote judges on a server, with a stream for each session.
-func Remote(c *client.Client, ruleset string, options *pb.MatchOptions) Judge {
-	return func(ctx context.Context, report func(*Verdict)) Session {
-		s := &remoteSession{report: report}
-		s.stream = c.Stream(ctx, ruleset, options, s.answer)
-		return s
-	}
-}
-
-type remoteSession struct {
-	stream *client.Stream
-	report func(*Verdict)
-	// due has the oldest verdicts that lack an answer. It is the answers' own, and
-	// apart from what Send writes, so that the two cores seldom meet.
-	due []*Verdict
-	_   cpu.CacheLinePad
-
-	sent  uint64
-	mutex sync.Mutex
-	// waiting has the later ones. Answers come in the same order.
-	waiting []*Verdict
-}
-
-func (s *remoteSession) Send(verdict *Verdict, payload *matcher.Payload) error {
-	verdict.Packet = eve.PacketOf(payload)
-	s.sent++
-	s.mutex.Lock()
-	s.waiting = append(s.waiting, verdict)
-	s.mutex.Unlock()
-	return s.stream.Send(s.sent, payload)
-}
-
-func (s *remoteSession) Close() error {
-	err := s.stream.Close()
-	// A stream that had stopped did not take the last payload.
-	for len(s.due)+len(s.waiting) > 0 {
-		s.answer(client.Answer{Err: fmt.Errorf("%w: %w", client.ErrUnanswered, err)})
-	}
-	if errors.Is(err, client.ErrUnanswered) { // Each such payload has been reported.
-		return nil
-	}
-	return err
-}
-
-func (s *remoteSession) CleanFlowSteps() uint64 { return s.stream.CleanFlowSteps() }
-
-func (s *remoteSession) answer(answer client.Answer) {
-	if answer.Ended != nil {
-		s.report(lateVerdict(answer.Ended))
-		return
-	}
-	if len(s.due) == 0 {
-		s.mutex.Lock()
-		s.due, s.waiting = s.waiting, make([]*Verdict, 0, len(s.waiting))
-		s.mutex.Unlock()
-	}
-	verdict := s.due[0]
-	s.due = s.due[1:]
-	verdict.Result, verdict.Err = answer.Result, answer.Err
-	s.report(verdict)
 }

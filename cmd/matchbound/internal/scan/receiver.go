@@ -60,7 +60,9 @@ func (r *receiver) receive(v *Verdict) {
 		return
 	default:
 		r.failed++
-		r.firstFailed = cmp.Or(r.firstFailed, v)
+		if r.firstFailed == nil {
+			r.firstFailed = v.lasting()
+		}
 		cause, detail := CauseOf(v.Err)
 		v.Result = &pb.Result{Undecided: []*pb.Undecided{{Buffer: matcher.BufferID(0).String(), Cause: cause, Detail: detail}}}
 	}
@@ -74,10 +76,9 @@ func (r *receiver) receive(v *Verdict) {
 	v.Result.StepNanos = cmp.Or(v.Result.StepNanos, uint32(r.job.Totals.Step))
 	// Bare acknowledgements are scanned for the rules about packets, but are no news.
 	if (r.job.OnlyFindings || v.Flow != nil && v.Size == 0) && len(v.Result.Matches)+len(v.Result.Undecided) == 0 {
-		v.discard()
 		return
 	}
-	if err := r.job.Print(v); err != nil {
+	if err := r.job.Print(v.lasting()); err != nil {
 		r.stop(err)
 	}
 }

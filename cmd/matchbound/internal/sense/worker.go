@@ -4,14 +4,12 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/matchbound/matchbound/cmd/matchbound/internal/scan"
 	"github.com/matchbound/matchbound/internal/service/sensing"
 	"github.com/matchbound/matchbound/matcher"
-	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
 )
 
 // worker judges a share of an interface's flows, on one core or one stream.
@@ -24,13 +22,12 @@ type worker struct {
 	offered uint64
 	gaps    map[side]int
 
-	// These belong to run. Verdicts and result are memory to use again.
-	sent     uint64
-	verdicts []pendingVerdict
-	result   pb.Result
+	// These belong to run.
+	sent   uint64
+	lender scan.Lender
 
-	// These are written by receive. Reported counts payloads, and the others packets.
-	reported, judged, failed atomic.Uint64
+	// These count packets, and are written by receive.
+	judged, failed atomic.Uint64
 	// latest is the time of the latest verdict.
 	latest time.Time
 }
@@ -92,30 +89,14 @@ func (w *worker) run(ctx context.Context, judge scan.Judge) error {
 }
 
 func (w *worker) send(session scan.Session, b *scan.Batch) error {
-	// A session with a server keeps each verdict until it is answered.
-	if w.reported.Load() < w.sent {
-		w.verdicts = nil
-	}
-	w.verdicts = slices.Grow(w.verdicts[:0], b.Len())
 	return b.Each(func(p *matcher.Payload) error {
-		w.verdicts = w.verdicts[:len(w.verdicts)+1]
-		v := &w.verdicts[len(w.verdicts)-1]
-		v.flow = *p.Flow
-		v.Verdict = scan.Verdict{Payload: int(w.sent%math.MaxInt) + 1, Size: len(p.Data), Time: p.Time, Flow: &v.flow, IsPacket: p.Packet != nil, Result: &w.result}
+		number := int(w.sent%math.MaxInt) + 1
 		w.sent++
-		return session.Send(&v.Verdict, p)
+		return session.Send(w.lender.Lend(number, p), p)
 	})
 }
 
-type pendingVerdict struct {
-	scan.Verdict
-	flow matcher.Flow
-}
-
 func (w *worker) receive(v *scan.Verdict) {
-	if v.Payload > 0 {
-		defer w.reported.Add(1)
-	}
 	if v.Time.IsZero() {
 		v.Time = w.latest
 	}
