@@ -93,11 +93,10 @@ type Fields struct {
 
 // Reset empties the fields and keeps their storage, unless that is large.
 func (h *Fields) Reset() {
-	list := h.List[:0]
-	if cap(list) > fewFields {
-		list = nil
+	h.Block, h.List, h.first = nil, h.List[:0], [nameCount]int32{}
+	if cap(h.List) > fewFields {
+		h.List = nil
 	}
-	*h = Fields{List: list}
 }
 
 // Size returns the memory that the fields hold beside themselves.

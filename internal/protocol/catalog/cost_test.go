@@ -57,24 +57,33 @@ func TestWorkIsLinear(t *testing.T) {
 	}
 }
 
-// BenchmarkStep reports how long a step takes, with every buffer read.
+// BenchmarkStep reports how long a step takes: with every buffer read, and with those of
+// the first release, which has no digests of files and no fields of mail, so that versions compare.
 func BenchmarkStep(b *testing.B) {
+	var released buffer.Set
+	for id := range buffer.FileSize {
+		released = released.With(id)
+	}
 	for _, input := range append(costlyInputs, costly{name: "ordinary", start: ">", unit: busyRequest}) {
 		for _, language := range []dialect.ID{dialect.Suricata, dialect.Snort3} {
-			b.Run(input.name+"/"+language.String(), func(b *testing.B) {
-				turn := input.turn(2000)
-				dir, data := buffer.Direction(strings.IndexByte("><", turn[0])), []byte(turn[1:])
-				config, sink := protocol.Config{Table: catalog.Table, Dialect: language, Needs: catalog.Table.All}, &protocoltest.Toucher{}
-				var s protocol.Session
-				var meter cost.Meter
-				for b.Loop() {
-					s.Reset(&config, protocol.Flow{})
-					s.Feed(dir, data, &meter, sink)
-					s.End(&meter, sink)
-				}
-				b.ReportMetric(float64(b.Elapsed())/float64(meter.Steps), "ns/step")
-				b.ReportMetric(float64(meter.Steps)/float64(b.N*len(data)), "steps/B")
-			})
+			name, config := input.name+"/"+language.String(), protocol.Config{Table: catalog.Table, Dialect: language}
+			config.Needs = catalog.Table.All
+			b.Run(name+"/all", func(b *testing.B) { benchmarkTurn(b, &config, input.turn(2000)) })
+			config.Needs = released
+			b.Run(name+"/released", func(b *testing.B) { benchmarkTurn(b, &config, input.turn(2000)) })
 		}
 	}
+}
+
+func benchmarkTurn(b *testing.B, config *protocol.Config, turn string) {
+	dir, data, sink := buffer.Direction(strings.IndexByte("><", turn[0])), []byte(turn[1:]), &protocoltest.Toucher{}
+	var s protocol.Session
+	var meter cost.Meter
+	for b.Loop() {
+		s.Reset(config, protocol.Flow{})
+		s.Feed(dir, data, &meter, sink)
+		s.End(&meter, sink)
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(meter.Steps), "ns/step")
+	b.ReportMetric(float64(meter.Steps)/float64(b.N*len(data)), "steps/B")
 }

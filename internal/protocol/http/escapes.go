@@ -41,8 +41,12 @@ func appendDecoded(out, text []byte) []byte {
 
 // decodeWide decodes "%xx" and "%uxxxx" once, in place.
 func decodeWide(text []byte) []byte {
-	out := text[:0]
-	for len(text) > 0 {
+	first := nextEscape(text)
+	if first < 0 {
+		return text
+	}
+	out := text[:first]
+	for text = text[first:]; len(text) > 0; {
 		c, size := text[0], 1
 		if value := escaped(text); value >= 0 {
 			c, size = byte(value), 3
@@ -105,16 +109,16 @@ func bestFit(point int) byte {
 // appendUnescaped decodes as Snort 3 does: "%xx" and "%%", then escaped UTF-8
 // of two or three bytes, then "%xx" once more.
 func appendUnescaped(out, text []byte) []byte {
-	start := len(out)
-	for {
-		at := nextEscape(text)
-		if at < 0 {
-			out = append(out, text...)
-			return appendDecoded(out[:start], out[start:])
-		}
+	start, at := len(out), nextEscape(text)
+	if at < 0 {
+		return append(out, text...)
+	}
+	for ; at >= 0; at = nextEscape(text) {
 		c, size := unescapeOne(text[at:])
 		out, text = append(append(out, text[:at]...), c), text[at+size:]
 	}
+	out = append(out, text...)
+	return appendDecoded(out[:start], out[start:])
 }
 
 // unescapeOne decodes what starts at a percent sign, and returns its length.

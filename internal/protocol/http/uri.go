@@ -211,8 +211,9 @@ func simplifyPath(path []byte, dropLastSlash bool) []byte {
 }
 
 func replace(text []byte, old, with byte) []byte {
-	for i, c := range text {
-		if c == old {
+	first := bytes.IndexByte(text, old)
+	for i := first; first >= 0 && i < len(text); i++ {
+		if text[i] == old {
 			text[i] = with
 		}
 	}
