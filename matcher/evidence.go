@@ -15,7 +15,8 @@ type Evidence struct {
 	// Service names the application protocol. It is empty if that is not known.
 	Service string
 	// Buffers describe the HTTP exchange, DNS message or TLS handshake, in at most 2 KiB
-	// each and 8 KiB together. Matches can share them.
+	// each and 8 KiB together. Matches can share them. After them come the variables
+	// that rules have captured, under names such as "flow:user".
 	Buffers []Buffer
 	// Matched holds up to 1 KiB of the span, with Options.MatchedBytes.
 	Matched []byte
@@ -26,7 +27,7 @@ func evidenceFrom(found *verdict.Evidence) *Evidence {
 	if found.Service != buffer.Unknown {
 		e.Service = catalog.Table.ServiceName(found.Service)
 	}
-	for _, part := range found.Parts {
+	for _, part := range slices.Concat(found.Parts, found.Variables) {
 		e.Buffers = append(e.Buffers, Buffer(part))
 	}
 	return e

@@ -130,3 +130,16 @@ func TestAReplyWithoutItsQueryHasEvidence(t *testing.T) {
 		t.Errorf("got %+v, %v", result, err)
 	}
 }
+
+func TestCapturedVariablesAreEvidence(t *testing.T) {
+	rs := evidenceRuleset(t, `alert http any any -> any any (http.uri; pcre:"/(\w+)=(\w+)/, alert:key, flow:user"; sid:1;)
+		alert http any any -> any any (http.uri; content:"/next"; sid:2;)`)
+	matches, _ := scanSegments(t, rs, matcher.Options{Evidence: true}, "GET /?u=ann HTTP/1.1\r\n\r\n", "GET /next HTTP/1.1\r\n\r\n")
+	var got []string
+	for _, m := range matches {
+		got = append(got, exhibit(m, "alert:key")+"="+exhibit(m, "flow:user"))
+	}
+	if !slices.Equal(got, []string{"u=ann", "=ann"}) {
+		t.Errorf("the alerts have %q", got)
+	}
+}

@@ -45,8 +45,8 @@ type FlowResult struct {
 
 // Match is one rule's hit.
 type Match struct {
-	// Rule is one of the ruleset's. In SecLang it can be a copy whose Action and
-	// Message are those of this transaction, or stand for a directive such as SecRequestBodyLimit.
+	// Rule is one of the ruleset's. Under a rate_filter it can be a copy with another Action. In SecLang it can be
+	// a copy whose Action and Message are those of this transaction, or stand for a directive such as SecRequestBodyLimit.
 	Rule *Rule
 	// Start and End are the span [Start, End) in Buffer. For raw TCP bytes in a
 	// flow they count from the start of that direction's stream. A rule's span

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/matchbound/matchbound/compile"
 	"github.com/matchbound/matchbound/matcher"
@@ -46,7 +47,8 @@ func TestTuningChangesAlerts(t *testing.T) {
 		{fileSet{"local.txt": "suppress gen_id 1, sig_id 1, track by_src, ip [10.0.0.0/30, ::1]\nsuppress gen_id 1, sig_id 2, track by_dst, ip 10.0.0.1"}, "0 3 0 3 2", "by_src|by_dst"},
 		{fileSet{"threshold.config": "threshold gen_id 1, sig_id 0, \\\n " + limit}, "1 1 0 1 2", "threshold.config:1: sets the threshold of sid 4, 1, 2."},
 		{fileSet{"threshold.config": "event_filter gen_id 1, sig_id 5, " + limit + "\nthreshold gen_id 3, sig_id 0, " + limit}, "3 3 0 3 1", "sid 5.|changes nothing"},
-		{fileSet{"threshold.config": "rate_filter gen_id 1, sig_id 1, track by_src, count 1, seconds 1, new_action drop, timeout 1"}, "3 3 0 3 2", "rate_filter is not supported"},
+		{fileSet{"threshold.config": "rate_filter gen_id 1, sig_id 1, track by_src, count 1, seconds 1, new_action pass, timeout 9"}, "1 3 0 3 2", "gives the action pass to frequent matches of sid 1."},
+		{fileSet{"threshold.config": "rate_filter gen_id 1, sig_id 1, track by_src, count 1, seconds 1, new_action pass, timeout 0"}, "3 3 0 3 2", "rate_filter is not supported"},
 		{fileSet{"drop.conf": "# nothing yet"}, "3 3 0 3 2", "drop.conf: changes nothing"},
 	} {
 		rs, report := compileWhole(t, compile.Source{Files: rulesToTune.files(), Tuning: test.tuning.files()}, base)
@@ -73,6 +75,25 @@ func TestTuningChangesAlerts(t *testing.T) {
 				t.Errorf("%q: the report says %q, want %q; the warnings are %q", test.tuning, line, wanted[i], report.Warnings)
 			}
 		}
+	}
+}
+
+func TestARateFilterChangesTheActionForAWhile(t *testing.T) {
+	tuning := fileSet{"threshold.config": "rate_filter gen_id 1, sig_id 1, track by_src, count 2, seconds 10, new_action drop, timeout 60"}
+	rs, _ := compileWhole(t, compile.Source{Files: fileSet{"a.rules": anyTCP(`content:"a";`, 1)}.files(), Tuning: tuning.files()}, nil)
+	s, got := newSensor(t, rs), ""
+	s.options.Hosts = matcher.NewHostTable(0)
+	for _, second := range []time.Duration{0, 1, 11, 12, 13, 30, 72, 74, 75, 76} {
+		payloads := talk(toServer("a")).payloads(whole)
+		for i := range payloads {
+			payloads[i].Time = epoch.Add(second * time.Second)
+		}
+		for _, m := range s.scan(payloads...).matches {
+			got += m.Rule.Action[:1]
+		}
+	}
+	if want := "aaaadddaad"; got != want || rs.Rules()[0].Action != "alert" {
+		t.Errorf("the actions start with %s, want %s", got, want)
 	}
 }
 

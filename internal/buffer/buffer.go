@@ -38,6 +38,9 @@ const (
 	DestinationIP = "ip.dst"
 )
 
+// The scopes that a variable's name starts with. No rule reads those of an alert, which are only reported.
+const FlowScope, PacketScope, AlertScope = "flow:", "pkt:", "alert:"
+
 // Common declares those buffers.
 var Common = []Spec{
 	{ID: Raw, Name: "raw", Traits: Both, Keywords: []string{"pkt_data", "raw_data"}},

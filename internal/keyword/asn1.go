@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strings"
 
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/rulevm"
@@ -24,7 +23,7 @@ type asn1 struct {
 
 func parseASN1(b *Builder, value string) (err error) {
 	op := &asn1{Longest: math.MaxInt64, Whole: b.Dialect.WholeASN1}
-	words := append(strings.Fields(strings.ReplaceAll(value, ",", " ")), "")
+	words := append(listItems(value), "")
 	for i := 0; i < len(words)-1 && err == nil; i++ {
 		switch words[i] {
 		case "bitstring_overflow":

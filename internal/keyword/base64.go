@@ -37,7 +37,7 @@ func parseBase64Decode(b *Builder, value string) error {
 			n, err = integer(number, 0, MaxOffset)
 			op.Offset = int(n)
 		case "relative", "":
-			op.Relative, err = op.Relative || name != "", NoValue(number)
+			op.Relative, err = op.Relative || name != "", noValue(number)
 		default:
 			err = fmt.Errorf("unknown or unsupported argument %s", usertext.Excerpt(argument))
 		}
@@ -59,7 +59,7 @@ func parseBase64Data(b *Builder, value string) error {
 		return errors.New("there is no base64_decode before it")
 	}
 	b.decoding, b.stuck = false, true
-	return NoValue(value)
+	return noValue(value)
 }
 
 func (op *base64) Shape() rulevm.Shape {

@@ -80,8 +80,8 @@ type Chain struct {
 	serial int
 }
 
-// ChainOf returns the chain that modifiers and pcre flags share for a buffer.
-func ChainOf(id buffer.ID) Chain { return Chain{View: rulevm.View{Ref: buffer.Ref{ID: id}}} }
+// chainOf returns the chain that modifiers and pcre flags share for a buffer.
+func chainOf(id buffer.ID) Chain { return Chain{View: rulevm.View{Ref: buffer.Ref{ID: id}}} }
 
 // Equal reports whether two chains are the same.
 func (c Chain) Equal(other Chain) bool {
@@ -90,7 +90,7 @@ func (c Chain) Equal(other Chain) bool {
 
 // ownChain returns a chain that no other option shares.
 func (b *Builder) ownChain(id buffer.ID, side Side) Chain {
-	own := ChainOf(id)
+	own := chainOf(id)
 	own.Side, own.serial = side, -1-len(b.Steps)
 	return own
 }
@@ -235,7 +235,7 @@ func (b *Builder) Select(id buffer.ID) error {
 	if id != b.Sticky.View.ID {
 		b.requireUnreadBuffer()
 	}
-	next := ChainOf(id)
+	next := chainOf(id)
 	// Each mention of a repeated buffer may match another instance.
 	if !b.Dialect.ResumesCursor || catalog.Table.Traits(id).Has(buffer.Multiple) || b.afterDecode(next) {
 		next.serial = len(b.Steps) + 1
@@ -264,6 +264,6 @@ func (b *Builder) MoveContent(id buffer.ID, value string) error {
 	if b.lastContent < 0 {
 		return fmt.Errorf("there is no content before it; it is sticky only in Snort 3, and this file is read as %s", b.Rule.Dialect)
 	}
-	b.Steps[b.lastContent].Chain = ChainOf(id)
-	return NoValue(value)
+	b.Steps[b.lastContent].Chain = chainOf(id)
+	return noValue(value)
 }

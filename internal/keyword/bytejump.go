@@ -42,7 +42,7 @@ func parseByteJump(b *Builder, value string) (err error) {
 		default:
 			return errUnknownArgument
 		}
-		return NoValue(value)
+		return noValue(value)
 	})
 	if err != nil {
 		return err

@@ -65,7 +65,7 @@ type expiry struct{ Expired bool }
 
 func expired(want bool) Parser {
 	return func(b *Builder, value string) error {
-		if err := NoValue(value); err != nil {
+		if err := noValue(value); err != nil {
 			return err
 		}
 		return b.add(b.ownChain(tls.CertNotAfter, EitherSide), &expiry{want})

@@ -13,6 +13,6 @@ func fileHash(id buffer.ID, of lists.Type) Parser {
 		if err != nil {
 			return err
 		}
-		return b.add(ChainOf(id), &inList{Dataset: Dataset{Type: of, Values: digests}, scores: everyNumber, negate: negated})
+		return b.add(chainOf(id), &inList{Dataset: Dataset{Type: of, Values: digests}, scores: everyNumber, negate: negated})
 	}
 }

@@ -16,7 +16,7 @@ func parseFTPBounce(b *Builder, value string) error {
 			return err
 		}
 	}
-	if err := NoValue(value); err != nil {
+	if err := noValue(value); err != nil {
 		return err
 	}
 	return b.add(b.ownChain(buffer.Raw, EitherSide), wholeTest(func(m *rulevm.Machine, text []byte) bool {

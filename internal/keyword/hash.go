@@ -69,7 +69,7 @@ func (op *hashedContent) modify(b *Builder, name, value string) (err error) {
 		op.Relative = op.Relative || name == "distance"
 		op.Offset, err = b.operand(value, -MaxOffset, MaxOffset)
 	case "relative", "rawbytes":
-		op.Relative, err = op.Relative || name == "relative", NoValue(value)
+		op.Relative, err = op.Relative || name == "relative", noValue(value)
 	case "hash":
 		if digestSizes[strings.ToLower(value)] != len(op.Digest) {
 			err = fmt.Errorf("a digest of %d bytes is not %s", len(op.Digest), usertext.Excerpt(value))

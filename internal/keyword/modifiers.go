@@ -32,14 +32,14 @@ func modifier(modify func(b *Builder, s *Step, c *Content, value string) error) 
 
 func parseNoCase(_ *Builder, _ *Step, c *Content, value string) error {
 	c.Caseless = true
-	return NoValue(value)
+	return noValue(value)
 }
 
 func parseRawBytes(_ *Builder, s *Step, _ *Content, value string) error {
 	if s.Chain.View.ID != buffer.Raw {
-		s.Chain = ChainOf(buffer.Raw)
+		s.Chain = chainOf(buffer.Raw)
 	}
-	return NoValue(value)
+	return noValue(value)
 }
 
 func parseOffset(b *Builder, s *Step, c *Content, value string) (err error) {
@@ -68,12 +68,12 @@ func parseWithin(b *Builder, _ *Step, c *Content, value string) (err error) {
 
 func parseStartsWith(_ *Builder, s *Step, c *Content, value string) error {
 	s.absolute, c.Bounded, c.Length = true, true, rulevm.Operand{Constant: int64(len(c.Text))}
-	return NoValue(value)
+	return noValue(value)
 }
 
 func parseEndsWith(_ *Builder, _ *Step, c *Content, value string) error {
 	c.AtEnd = true
-	return NoValue(value)
+	return noValue(value)
 }
 
 func parseFastPatternOffset(_ *Builder, s *Step, c *Content, value string) error {

@@ -65,11 +65,11 @@ func parsePCRE(b *Builder, value string) error {
 		case flag == 'O': // It lifts a backtracking limit, and there is none.
 		case flag == 'B':
 			if to.View.ID != buffer.Raw {
-				to = ChainOf(buffer.Raw)
+				to = chainOf(buffer.Raw)
 			}
 		case selects && !b.Dialect.OnlyStickyBuffers:
 			if !b.stuck || b.Dialect.FlagBeatsSticky {
-				to = ChainOf(id)
+				to = chainOf(id)
 			}
 		case flag == '"':
 			return fmt.Errorf("missing semicolon after the flags in %s", usertext.Excerpt(value[end:]))

@@ -3,7 +3,6 @@ package keyword
 import (
 	"encoding/binary"
 	"errors"
-	"strings"
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
@@ -23,7 +22,7 @@ func parseRPC(b *Builder, value string) error {
 		words[2] = Range{Low: protocolVersion, High: protocolVersion}
 	}
 	for i, text := range list {
-		if strings.TrimSpace(text) == "*" {
+		if text == "*" {
 			continue
 		}
 		n, err := Unsigned32(text)

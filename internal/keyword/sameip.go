@@ -7,7 +7,7 @@ type sameAddressTest struct{}
 
 func parseSameAddress(b *Builder, value string) error {
 	b.addPacketTest(sameAddressTest{}, false)
-	return NoValue(value)
+	return noValue(value)
 }
 
 func (sameAddressTest) Steps() uint64 { return 1 }

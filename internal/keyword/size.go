@@ -39,7 +39,7 @@ func parseURILength(b *Builder, value string) error {
 	case form != "raw" && form != "":
 		return fmt.Errorf("unknown argument %s", usertext.Excerpt(form))
 	}
-	return b.add(ChainOf(id), &size{Range: allowed})
+	return b.add(chainOf(id), &size{Range: allowed})
 }
 
 func (op *size) Shape() rulevm.Shape {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/matchbound/matchbound/internal/program"
@@ -11,72 +12,75 @@ import (
 	"github.com/matchbound/matchbound/internal/usertext"
 )
 
-func parseNoAlert(b *Builder, value string) error {
-	b.Rule.Silent, b.Rule.Alerts = true, false
-	return NoValue(value)
-}
-
-func parseAlert(b *Builder, value string) error {
-	b.Rule.Silent, b.Rule.Alerts = false, true
-	return NoValue(value)
-}
-
-func parseBypass(b *Builder, value string) error {
-	b.Rule.Bypass = true
-	return NoValue(value)
+var thresholdKinds = map[string]program.RateKind{
+	"limit": program.FirstFew, "threshold": program.EveryNth, "both": program.OnlyNth, "backoff": program.Backoff,
 }
 
 func parseThreshold(b *Builder, value string) error {
-	settings, err := readSettings(Arguments(value), "type", "track", "count", "seconds", "multiplier")
-	if err != nil {
-		return err
-	}
-	kind, known := map[string]program.RateKind{
-		"limit": program.FirstFew, "threshold": program.EveryNth, "both": program.OnlyNth, "backoff": program.Backoff,
-	}[settings["type"]]
-	if !known {
-		return fmt.Errorf("type %s is not limit, threshold, both or backoff", usertext.Excerpt(settings["type"]))
-	}
-	return b.addRate(kind, settings)
+	rate, err := ReadThreshold(value)
+	b.Rule.Rates = append(b.Rule.Rates, rate)
+	return err
 }
 
-// ReadThreshold reads the value of a threshold that stands in no rule.
-func ReadThreshold(value string) (program.Rate, error) {
-	b := Builder{Rule: &program.Rule{Extras: new(program.Extras)}}
-	if err := parseThreshold(&b, value); err != nil {
-		return program.Rate{}, err
-	}
-	return b.Rule.Rates[0], nil
-}
-
+// parseDetectionFilter puts its rate first: a threshold counts what it lets through.
 func parseDetectionFilter(b *Builder, value string) error {
 	settings, err := readSettings(Arguments(value), "track", "count", "seconds")
 	if err != nil {
 		return err
 	}
-	return b.addRate(program.AfterFew, settings)
+	rate, err := readRate(program.AfterFew, settings)
+	b.Rule.Rates = slices.Insert(b.Rule.Rates, 0, rate)
+	return err
 }
 
-func (b *Builder) addRate(kind program.RateKind, settings map[string]string) (err error) {
-	rate := program.Rate{Kind: kind}
+// ReadThreshold reads the value of a threshold, in a rule or in threshold.config.
+func ReadThreshold(value string) (program.Rate, error) {
+	settings, err := readSettings(Arguments(value), "type", "track", "count", "seconds", "multiplier")
+	if err != nil {
+		return program.Rate{}, err
+	}
+	kind, known := thresholdKinds[settings["type"]]
+	if !known {
+		return program.Rate{}, fmt.Errorf("type %s is not limit, threshold, both or backoff", usertext.Excerpt(settings["type"]))
+	}
+	return readRate(kind, settings)
+}
+
+// ReadRateFilter reads what follows the ids in a rate_filter of threshold.config.
+func ReadRateFilter(value string) (program.Rate, error) {
+	settings, err := readSettings(Arguments(value), "track", "count", "seconds", "new_action", "timeout")
+	if err != nil {
+		return program.Rate{}, err
+	}
+	rate, err := readRate(program.NewAction, settings)
+	if err != nil {
+		return rate, err
+	}
+	rate.Action = settings["new_action"]
+	rate.Timeout, err = seconds(settings["timeout"])
+	switch {
+	case err != nil:
+		return rate, fmt.Errorf("timeout: %w", err)
+	case rate.Timeout == 0 || rate.Period == 0:
+		return rate, errors.New("a time of 0 means one thing to Snort, and another to Suricata")
+	case !slices.Contains([]string{"alert", "drop", "reject", "pass"}, rate.Action):
+		return rate, fmt.Errorf("new_action %s is not alert, drop, reject or pass", usertext.Excerpt(rate.Action))
+	}
+	return rate, nil
+}
+
+func readRate(kind program.RateKind, settings map[string]string) (rate program.Rate, err error) {
+	rate.Kind = kind
 	if rate.Track, err = track(settings["track"]); err != nil {
-		return err
+		return rate, err
 	}
 	count, err := integer(settings["count"], 1, math.MaxUint32)
-	rate.Count = uint32(count)
 	if err != nil {
-		return fmt.Errorf("count: %w", err)
+		return rate, fmt.Errorf("count: %w", err)
 	}
-	if err = readPeriod(&rate, settings); err != nil {
-		return err
-	}
-	// A detection_filter decides first, and a threshold counts what it lets through.
-	if kind == program.AfterFew {
-		b.Rule.Rates = append([]program.Rate{rate}, b.Rule.Rates...)
-	} else {
-		b.Rule.Rates = append(b.Rule.Rates, rate)
-	}
-	return nil
+	rate.Count = uint32(count)
+	err = readPeriod(&rate, settings)
+	return rate, err
 }
 
 func readPeriod(rate *program.Rate, settings map[string]string) (err error) {

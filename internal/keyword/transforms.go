@@ -54,7 +54,7 @@ func transform(rewrite onePass) Parser {
 }
 
 func (b *Builder) addPlainTransform(rewrite rulevm.Rewrite, value string) error {
-	return cmp.Or(b.addTransform("", rewrite), NoValue(value))
+	return cmp.Or(b.addTransform("", rewrite), noValue(value))
 }
 
 func parseXOR(b *Builder, value string) error {

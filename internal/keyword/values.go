@@ -107,8 +107,8 @@ func DisplayText(text string) string {
 	return string(runes)
 }
 
-// NoValue refuses a value, for a keyword that takes none.
-func NoValue(value string) error {
+// noValue refuses a value, for a keyword that takes none.
+func noValue(value string) error {
 	if value != "" {
 		return fmt.Errorf("takes no value, but has %s", usertext.Excerpt(value))
 	}

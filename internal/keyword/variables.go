@@ -17,9 +17,6 @@ import (
 	"github.com/matchbound/matchbound/internal/usertext"
 )
 
-// The scopes that a variable's name starts with. Suricata only logs those of a third, "alert:".
-const flowScope, packetScope = "flow:", "pkt:"
-
 const (
 	// mostVariables and longestValue are Suricata's limits.
 	mostVariables, longestValue = 8, math.MaxUint16
@@ -42,7 +39,7 @@ var variableList = regexp.MustCompile(`/[a-zA-Z]*(\s*,\s*(?:flow|pkt|alert):[^"]
 
 // cutVariables parts "/pattern/flags, flow:a, pkt:b" after its flags.
 func cutVariables(value string) (expression string, variables []string) {
-	if !strings.Contains(value, flowScope) && !strings.Contains(value, packetScope) && !strings.Contains(value, "alert:") {
+	if !strings.Contains(value, buffer.FlowScope) && !strings.Contains(value, buffer.PacketScope) && !strings.Contains(value, buffer.AlertScope) {
 		return value, nil
 	}
 	found := variableList.FindStringSubmatchIndex(value)
@@ -70,9 +67,11 @@ func (b *Builder) addCapture(to Chain, source string, pcre *Regex, variables []s
 	}
 	op := &capture{regex: re, relative: pcre.Relative, names: make([]rulevm.Name, len(variables))}
 	for i, name := range variables {
-		if strings.HasPrefix(name, flowScope) || strings.HasPrefix(name, packetScope) {
+		if strings.HasPrefix(name, buffer.FlowScope) || strings.HasPrefix(name, buffer.PacketScope) {
 			op.names[i] = unique.Make(name)
 			b.addEffect(keepCapture{op.names[i]})
+		} else if strings.HasPrefix(name, buffer.AlertScope) {
+			op.names[i] = unique.Make(name)
 		}
 	}
 	if !slices.ContainsFunc(op.names, func(name rulevm.Name) bool { return name != rulevm.Name{} }) {

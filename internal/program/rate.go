@@ -16,6 +16,9 @@ type Rate struct {
 	Period time.Duration
 	// Multiplier belongs to Backoff.
 	Multiplier uint32
+	// Action and Timeout belong to NewAction.
+	Action  string
+	Timeout time.Duration
 }
 
 // Forever is the Period of a rate that lasts as long as its flow.
@@ -36,6 +39,8 @@ const (
 	AfterFew
 	// Backoff reports the nth, and each whose number is Multiplier times that of the one before.
 	Backoff
+	// NewAction holds back none. From the match after the nth, and for Timeout, it gives them another Action.
+	NewAction
 )
 
 // Suppression holds the senders and the receivers whose matches are not reported.

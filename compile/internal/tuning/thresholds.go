@@ -30,6 +30,7 @@ type thresholds struct {
 type scope struct {
 	// filter is the threshold that holds: the last for one rule, and the first for many.
 	filter       *filter
+	rateFilters  []rateFilter
 	suppressions []*suppression
 	// always: one of them has no address. Otherwise quiet is their union.
 	always bool
@@ -62,7 +63,7 @@ var (
 func (t *Tuning) readThreshold(l *line, text string) error {
 	found := thresholdHead.FindStringSubmatch(text)
 	if found == nil {
-		return fmt.Errorf(`%s does not start as "suppress gen_id 1, sig_id 2" does, or with threshold or event_filter`, usertext.Excerpt(text))
+		return fmt.Errorf(`%s does not start as "suppress gen_id 1, sig_id 2" does, or with threshold, event_filter or rate_filter`, usertext.Excerpt(text))
 	}
 	gid, gidErr := keyword.Unsigned32(found[2])
 	sid, sidErr := keyword.Unsigned32(found[3])
@@ -83,7 +84,7 @@ func (t *Tuning) readThreshold(l *line, text string) error {
 	l.idle = "it names no rule that loaded and that reports its matches"
 	switch strings.ToLower(found[1]) {
 	case "rate_filter":
-		l.idle = "rate_filter is not supported, since a rule's action does not change while it runs"
+		s.readRateFilter(l, found[4])
 		return nil
 	case "suppress":
 		if sid == 0 && len(s.suppressions) == mostSuppressionsOfMany {
@@ -169,12 +170,17 @@ func (t *Tuning) scopesOf(info *program.RuleInfo) (found []*scope) {
 	return found
 }
 
-// Limit gives a rule its thresholds and suppressions. It is safe for concurrent use. With
+// Limit gives a rule its thresholds, suppressions and rate filters. It is safe for concurrent use. With
 // keepsDetection, as in Snort, a detection_filter stays, and does not count as a threshold.
 func (t *Tuning) Limit(rule *program.Rule, keepsDetection bool) {
 	if t.scopes == nil || rule.Silent || rule.Pass && !rule.Alerts {
 		return
 	}
+	t.addThresholds(rule, keepsDetection)
+	t.addRateFilters(rule)
+}
+
+func (t *Tuning) addThresholds(rule *program.Rule, keepsDetection bool) {
 	var chosen *filter
 	for _, s := range t.scopesOf(&rule.Info) {
 		if s.always {
@@ -203,6 +209,9 @@ func (t *Tuning) countThresholds(rule *program.Rule) {
 	if rule.ThresholdLine > 0 {
 		t.lines[rule.ThresholdLine-1].changed(rule.Info.ID)
 	}
+	for _, f := range t.rateFiltersOf(rule) {
+		f.changed(rule.Info.ID)
+	}
 	if !rule.Suppressed {
 		return
 	}
@@ -218,6 +227,9 @@ func (t *Tuning) Notes(rule *program.Rule) (notes []string) {
 	if rule.ThresholdLine > 0 {
 		l := t.lines[rule.ThresholdLine-1]
 		notes = append(notes, fmt.Sprintf("%s %s this rule.", l.place(), l.verb))
+	}
+	for _, f := range t.rateFiltersOf(rule) {
+		notes = append(notes, fmt.Sprintf("%s %s this rule.", f.place(), f.verb))
 	}
 	for _, s := range t.scopesOf(&rule.Info) {
 		for _, own := range s.suppressions[:min(len(s.suppressions), mostNamed)] {

@@ -15,6 +15,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/usertext"
 	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
 )
@@ -153,6 +154,7 @@ func (w *Writer) Alert(origin *Origin, alert *Alert) error {
 func (l *line) addEvidence(evidence *pb.Evidence) {
 	found := exhibitsOf(evidence)
 	l.Service, l.HTTP, l.DNS, l.TLS = cmp.Or(evidence.Service, l.Service), cmp.Or(l.HTTP, found.http()), found.dns(), found.tls()
+	l.Variables, l.Alert.Context = found.variables(), found.inScope(buffer.AlertScope)
 	l.Payload, l.Printable = evidence.Matched, printable(evidence.Matched)
 	l.Alert.References, l.Alert.Metadata = links(evidence.References), map[string][]string{}
 	for _, entry := range evidence.Metadata {
@@ -177,30 +179,31 @@ func (w *Writer) write(event *line) error {
 }
 
 type line struct {
-	Timestamp   string       `json:"timestamp"`
-	FlowID      uint64       `json:"flow_id,omitempty"`
-	Frame       uint64       `json:"pcap_cnt,omitempty"`
-	Interface   string       `json:"in_iface,omitempty"`
-	Type        string       `json:"event_type"`
-	SourceIP    netip.Addr   `json:"src_ip,omitzero"`
-	SourcePort  uint16       `json:"src_port,omitempty"`
-	DestIP      netip.Addr   `json:"dest_ip,omitzero"`
-	DestPort    uint16       `json:"dest_port,omitempty"`
-	Protocol    string       `json:"proto,omitempty"`
-	ICMPType    *uint8       `json:"icmp_type,omitempty"`
-	ICMPCode    *uint8       `json:"icmp_code,omitempty"`
-	CommunityID string       `json:"community_id,omitempty"`
-	Service     string       `json:"app_proto,omitempty"`
-	Direction   string       `json:"direction,omitempty"`
-	Alert       *alertFields `json:"alert,omitempty"`
-	Undecided   *Undecided   `json:"undecided,omitempty"`
-	HTTP        *HTTP        `json:"http,omitempty"`
-	DNS         *dnsFields   `json:"dns,omitempty"`
-	TLS         *tlsFields   `json:"tls,omitempty"`
-	Payload     []byte       `json:"payload,omitempty"`
-	Printable   string       `json:"payload_printable,omitempty"`
-	Sensor      string       `json:"host,omitempty"`
-	Own         ownFields    `json:"matchbound"`
+	Timestamp   string          `json:"timestamp"`
+	FlowID      uint64          `json:"flow_id,omitempty"`
+	Frame       uint64          `json:"pcap_cnt,omitempty"`
+	Interface   string          `json:"in_iface,omitempty"`
+	Type        string          `json:"event_type"`
+	SourceIP    netip.Addr      `json:"src_ip,omitzero"`
+	SourcePort  uint16          `json:"src_port,omitempty"`
+	DestIP      netip.Addr      `json:"dest_ip,omitzero"`
+	DestPort    uint16          `json:"dest_port,omitempty"`
+	Protocol    string          `json:"proto,omitempty"`
+	ICMPType    *uint8          `json:"icmp_type,omitempty"`
+	ICMPCode    *uint8          `json:"icmp_code,omitempty"`
+	CommunityID string          `json:"community_id,omitempty"`
+	Service     string          `json:"app_proto,omitempty"`
+	Direction   string          `json:"direction,omitempty"`
+	Alert       *alertFields    `json:"alert,omitempty"`
+	Undecided   *Undecided      `json:"undecided,omitempty"`
+	Variables   *variableFields `json:"metadata,omitempty"`
+	HTTP        *HTTP           `json:"http,omitempty"`
+	DNS         *dnsFields      `json:"dns,omitempty"`
+	TLS         *tlsFields      `json:"tls,omitempty"`
+	Payload     []byte          `json:"payload,omitempty"`
+	Printable   string          `json:"payload_printable,omitempty"`
+	Sensor      string          `json:"host,omitempty"`
+	Own         ownFields       `json:"matchbound"`
 }
 
 type alertFields struct {
@@ -214,6 +217,7 @@ type alertFields struct {
 
 	Metadata   map[string][]string `json:"metadata,omitempty"`
 	References []string            `json:"references,omitempty"`
+	Context    map[string]string   `json:"context,omitempty"`
 }
 
 type ownFields struct {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/matchbound/matchbound/internal/service/eve"
+	pb "github.com/matchbound/matchbound/proto/matchbound/v1"
 )
 
 func TestLines(t *testing.T) {
@@ -37,6 +38,20 @@ func TestLines(t *testing.T) {
 		`"undecided":{"rule":"8","cause":"budget"},"matchbound":{"source":"a.bin"}}` + "\n"
 	if out.String() != want {
 		t.Errorf("got\n%swant\n%s", out.String(), want)
+	}
+}
+
+func TestCapturedVariablesHaveSuricatasPlaces(t *testing.T) {
+	evidence := &pb.Evidence{}
+	for name, value := range map[string]string{"flow:b": "2", "flow:a": "\xff", "pkt:key": "k", "pkt:value": "v", "alert:c": "3"} {
+		evidence.Buffers = append(evidence.Buffers, &pb.Buffer{Name: name, Data: []byte(value)})
+	}
+	var out strings.Builder
+	if err := eve.NewWriter(&out).Alert(&eve.Origin{}, &eve.Alert{Evidence: evidence}); err != nil {
+		t.Fatal(err)
+	}
+	if want := `"context":{"c":"3"}},"metadata":{"pktvars":[{"k":"v"}],"flowvars":[{"a":"\\xff"},{"b":"2"}]}`; !strings.Contains(out.String(), want) {
+		t.Errorf("got %swant %s", out.String(), want)
 	}
 }
 

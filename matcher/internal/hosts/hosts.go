@@ -59,13 +59,16 @@ func (h *Entry) unsureAt(now time.Time) verdict.Cause {
 	return h.unsure
 }
 
-// Count records a match, and says whether it is reported, and why the count may be too low.
+// Count records a match, and says whether it is reported, or has the new action, and why the count may be too low.
 func (h *Entry) Count(rate *program.Rate, now time.Time) (allowed bool, unsure verdict.Cause) {
 	if h.matches == 0 && h.until.IsZero() || !now.Before(h.until) {
 		h.until, h.matches = now.Add(rate.Period), 0
 	}
 	if h.matches+1 != 0 {
 		h.matches++
+	}
+	if rate.Kind == program.NewAction && h.matches-1 == rate.Count {
+		h.until = now.Add(rate.Timeout)
 	}
 	return h.allows(rate), h.unsureAt(now)
 }

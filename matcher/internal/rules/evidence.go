@@ -2,6 +2,8 @@ package rules
 
 import (
 	"bytes"
+	"maps"
+	"slices"
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/cost"
@@ -12,6 +14,7 @@ import (
 	"github.com/matchbound/matchbound/internal/protocol/http"
 	"github.com/matchbound/matchbound/internal/protocol/http1"
 	"github.com/matchbound/matchbound/internal/protocol/tls"
+	"github.com/matchbound/matchbound/internal/rulevm"
 	"github.com/matchbound/matchbound/matcher/internal/verdict"
 )
 
@@ -66,6 +69,7 @@ func (e *engine) gatherEvidence(text *subject) verdict.EvidenceID {
 	default:
 		found = e.guessTransaction(text)
 	}
+	found.Variables = e.describeVariables(found.Parts, meter)
 	meter.Limit, found.Matched = former, matched
 	e.machine.Deriving += meter.Steps - before // It is no part of the rule's own bound.
 	e.call.AddBound(maxEvidenceSteps)
@@ -109,6 +113,33 @@ func describe(tx *protocol.Transaction, meter *cost.Meter) (parts []verdict.Part
 		}
 		if tx.Protocol().Service == dns.Service {
 			add(wholeDNSMessage, tx.Side(direction).Whole)
+		}
+	}
+	return parts
+}
+
+// describeVariables copies those of the alert, the packet and the flow, in the room that the other parts leave.
+func (e *engine) describeVariables(others []verdict.Part, meter *cost.Meter) (parts []verdict.Part) {
+	count := len(e.machine.Captures) + len(e.input.variables) + len(e.flow.variables)
+	steps := uint64(count*partSteps) + rulevm.SortSteps(count)
+	if count == 0 || !meter.Affords(steps) {
+		return nil
+	}
+	meter.Steps += steps
+	values := make(map[string][]byte, count)
+	maps.Copy(values, e.flow.variables)
+	maps.Copy(values, e.input.variables)
+	for _, capture := range e.machine.Captures {
+		values[capture.Name.Value()] = capture.Value
+	}
+	room := maxEvidenceBytes
+	for _, part := range others {
+		room -= len(part.Data)
+	}
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		data := copyWithin(meter, values[name][:min(len(values[name]), maxPartBytes, room)])
+		if data != nil {
+			parts, room = append(parts, verdict.Part{Name: name, Data: data}), room-len(data)
 		}
 	}
 	return parts

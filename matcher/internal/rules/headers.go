@@ -1,11 +1,13 @@
 package rules
 
 import (
+	"slices"
 	"strings"
 	"unique"
 
 	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/program"
+	"github.com/matchbound/matchbound/internal/rulevm"
 	"github.com/matchbound/matchbound/matcher/internal/verdict"
 )
 
@@ -73,7 +75,7 @@ func (e *engine) VLANs() (ids []uint16, known bool) {
 	return e.input.Packet.VLANIDs(), true
 }
 
-func lastsForPacket(variable string) bool { return strings.HasPrefix(variable, "pkt:") }
+func lastsForPacket(variable string) bool { return strings.HasPrefix(variable, buffer.PacketScope) }
 
 func (e *engine) variable(name string) []byte {
 	f := e.flow
@@ -93,11 +95,12 @@ func (e *engine) KeepCaptures() {
 		name := capture.Name.Value()
 		if lastsForPacket(name) {
 			put(&e.input.variables, name, capture.Value)
-			continue
+		} else if isStored(capture) {
+			f.variableBytes += len(capture.Value) - len(f.variables[name])
+			put(&f.variables, name, capture.Value)
 		}
-		f.variableBytes += len(capture.Value) - len(f.variables[name])
-		put(&f.variables, name, capture.Value)
 	}
-	clear(m.Captures)
-	m.Captures = m.Captures[:0]
+	m.Captures = slices.DeleteFunc(m.Captures, isStored)
 }
+
+func isStored(c rulevm.Capture) bool { return !strings.HasPrefix(c.Name.Value(), buffer.AlertScope) }

@@ -226,9 +226,13 @@ func (e *engine) act(index int32, text *subject) (unsure verdict.Cause) {
 	}
 	e.flow.passed = e.flow.passed || rule.Bypass
 	suppressed := e.suppresses(rule, text.direction)
+	newAction := ""
 	for i := 0; i < len(rule.Rates) && !suppressed; i++ {
 		allowed, unsure := e.countMatch(rule, i, text.direction)
-		if !allowed {
+		switch rate := &rule.Rates[i]; {
+		case rate.Kind == program.NewAction && allowed:
+			newAction = rate.Action
+		case rate.Kind != program.NewAction && !allowed:
 			return unsure
 		}
 	}
@@ -236,7 +240,7 @@ func (e *engine) act(index int32, text *subject) (unsure verdict.Cause) {
 	case rule.Pass:
 		if rule.Alerts && !suppressed { // It silences all of its batch but itself.
 			e.call.TakeBack(e.batch.start)
-			e.report(index, text)
+			e.report(index, text, "")
 			e.batch.start = e.call.Mark()
 		}
 		e.batch.passed = true
@@ -246,20 +250,25 @@ func (e *engine) act(index int32, text *subject) (unsure verdict.Cause) {
 		wholeFlow := rule.Scope == program.PerDirection || rule.Scope == program.PerTransaction ||
 			rule.Scope == program.PerMessage && e.flow.depth > 0
 		e.flow.passed = rule.Bypass || rule.Dialect.Traits().Rules.PassesWholeFlow && wholeFlow
-	case !rule.Silent && !suppressed:
-		e.report(index, text)
+	case !rule.Silent && !suppressed && newAction != "pass":
+		e.report(index, text, newAction)
 	}
 	return 0
 }
 
-func (e *engine) report(index int32, text *subject) {
+// report gives the match the rule's own action if newAction is empty.
+func (e *engine) report(index int32, text *subject, newAction string) {
 	switch rule := e.rules.List[index]; {
 	case len(e.call.Matches) >= e.call.MaxMatches:
 		e.call.LeaveBuffers(rawBuffer, verdict.MatchLimit, "the result holds the most matches allowed")
 	default:
+		var note verdict.NoteID
+		if newAction != "" {
+			note = e.call.AddNote(verdict.Note{Action: newAction})
+		}
 		e.call.Matches = append(e.call.Matches, verdict.Match{
 			Rule: e.rules.InfoIndex[index], Place: index, Start: e.machine.Span.Start, End: e.machine.Span.End, Buffer: e.machine.Span.Buffer,
-			Direction: text.direction, Bound: rule.Info.Steps.At(e.machine.Largest), Evidence: e.gatherEvidence(text),
+			Direction: text.direction, Bound: rule.Info.Steps.At(e.machine.Largest), Evidence: e.gatherEvidence(text), Note: note,
 		})
 	}
 }

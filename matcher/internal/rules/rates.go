@@ -48,7 +48,7 @@ func (e *engine) markRateUnsure(rule *program.Rule, index int, direction buffer.
 	until := e.call.Now().Add(rule.Rates[index].Period)
 	key, inFlow := e.rateKey(rule, index, direction)
 	switch {
-	case rule.Rates[index].Kind == program.FirstFew: // A match that was not counted silences none.
+	case rule.Rates[index].Kind == program.FirstFew, rule.Rates[index].Kind == program.NewAction: // A match that was not counted silences none.
 	case inFlow:
 		entry := e.flow.rates[key]
 		entry.MarkUnsure(cause, until)

@@ -9,7 +9,9 @@ const MaxEvidence = 128
 type Evidence struct {
 	Service buffer.Service
 	Parts   []Part
-	Matched []byte
+	// Variables are named with their scopes.
+	Variables []Part
+	Matched   []byte
 }
 
 // Part is the start of a buffer.

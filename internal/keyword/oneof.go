@@ -16,7 +16,7 @@ var tlsVersions = map[string]string{
 	"1.0": `\x03\x01`, "1.1": `\x03\x02`, "1.2": `\x03\x03`, "1.3": `\x03\x04|\x7f.`,
 }
 
-// parseTLSVersion, like the three options after it, is a regex on a buffer.
+// parseTLSVersion, like the other options here, is a regex on a buffer.
 func parseTLSVersion(b *Builder, value string) error {
 	return b.oneOf(tls.Version, value, "s", func(name string) (string, bool) {
 		pattern, known := tlsVersions[strings.TrimPrefix(name, "tls")]
@@ -73,5 +73,5 @@ func (b *Builder) oneOf(id buffer.ID, value, flags string, patternOf func(name s
 		}
 		patterns = append(patterns, pattern)
 	}
-	return b.addRegex(ChainOf(id), `^(?:`+strings.Join(patterns, "|")+`)\z`, flags, &Regex{Negate: negated})
+	return b.addRegex(chainOf(id), `^(?:`+strings.Join(patterns, "|")+`)\z`, flags, &Regex{Negate: negated})
 }
