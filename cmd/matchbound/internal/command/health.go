@@ -20,7 +20,7 @@ func newHealthCommand() *cobra.Command {
 		Use:   "health",
 		Short: "Exit with 0 if a server is serving, for a container's health check",
 		Example: `  matchbound health
-  matchbound health --url http://127.0.0.1:7701/readyz`,
+  matchbound health --url http://127.0.0.1:7790/readyz`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx, cancel := context.WithTimeout(cmd.Context(), timeout)
