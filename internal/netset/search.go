@@ -17,6 +17,9 @@ type Addresses struct {
 // NewAddresses freezes a set of addresses.
 func NewAddresses(set Set) *Addresses {
 	a := &Addresses{all: slices.Equal(set.spans, AllAddresses().spans)}
+	if len(set.spans) > 0 && set.spans[0].from[0] == 0 {
+		a.v4 = slices.Grow(a.v4, len(set.spans))
+	}
 	for _, s := range set.spans {
 		if s.from[0] == 0 {
 			a.v4 = append(a.v4, struct{ low, high uint32 }{uint32(s.from[2]), uint32(s.to[2] - 1)})
@@ -43,14 +46,31 @@ func (a *Addresses) Small() bool {
 
 // UnionAddresses returns the addresses that are in any of the sets.
 func UnionAddresses(sets ...*Addresses) *Addresses {
-	var spans []span
+	count := 0
+	for _, a := range sets {
+		count += len(a.v4)
+	}
+	// As words, IPv4's ranges sort several times as fast.
+	ranges := make([]uint64, 0, count)
+	var v6 []span
 	for _, a := range sets {
 		for _, r := range a.v4 {
-			spans = append(spans, span{point{2: uint64(r.low)}, point{2: uint64(r.high) + 1}})
+			ranges = append(ranges, uint64(r.low)<<32|uint64(r.high))
 		}
-		spans = append(spans, a.v6...)
+		v6 = append(v6, a.v6...)
 	}
-	return NewAddresses(merge(spans))
+	slices.Sort(ranges)
+	union := &Addresses{v4: make([]struct{ low, high uint32 }, 0, count), v6: merge(v6).spans}
+	for _, r := range ranges {
+		if last := len(union.v4) - 1; last >= 0 && r>>32 <= uint64(union.v4[last].high)+1 {
+			union.v4[last].high = max(union.v4[last].high, uint32(r))
+		} else {
+			union.v4 = append(union.v4, struct{ low, high uint32 }{uint32(r >> 32), uint32(r)})
+		}
+	}
+	all := NewAddresses(AllAddresses())
+	union.all = slices.Equal(union.v4, all.v4) && slices.Equal(union.v6, all.v6)
+	return union
 }
 
 // Size estimates the bytes of memory held.

@@ -85,7 +85,11 @@ func Union(sets ...Set) Set {
 	if len(sets) == 1 {
 		return sets[0]
 	}
-	var all []span
+	count := 0
+	for _, set := range sets {
+		count += len(set.spans)
+	}
+	all := slices.Grow([]span(nil), count)
 	for _, set := range sets {
 		all = append(all, set.spans...)
 	}

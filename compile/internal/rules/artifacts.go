@@ -35,7 +35,7 @@ func (b *builtRules) listLiterals(drafts []*draft) {
 func (b *builtRules) listRules(list []*program.Rule) {
 	const opSize = int(unsafe.Sizeof(keyword.Content{})) + 32 // the largest, with its text
 	regexes, addresses := map[*regex.Regex]bool{}, map[*netset.Addresses]bool{}
-	texts := map[*byte]bool{}
+	texts := make(map[*byte]bool, len(list)/2)
 	sizeOnce := func(shared string) int {
 		if texts[unsafe.StringData(shared)] {
 			return 0
@@ -43,8 +43,12 @@ func (b *builtRules) listRules(list []*program.Rule) {
 		texts[unsafe.StringData(shared)] = true
 		return len(shared)
 	}
+	// What a rule shares with the one before needs no second look.
+	before := &program.Rule{}
 	for _, rule := range list {
-		b.Memory = b.Memory.Max(rule.Info.Memory)
+		if rule.Info.Kind != before.Info.Kind {
+			b.Memory = b.Memory.Max(rule.Info.Memory)
+		}
 		b.Size += int(unsafe.Sizeof(*rule)+unsafe.Sizeof(program.Info{})) + len(rule.Info.Message)
 		if remarks := rule.Info.Remarks; remarks != nil {
 			b.Size += int(unsafe.Sizeof(*remarks)) + sizeOnce(remarks.Metadata) + sizeOnce(remarks.References)
@@ -53,11 +57,12 @@ func (b *builtRules) listRules(list []*program.Rule) {
 			b.Size += int(unsafe.Sizeof(*rule.Extras))
 		}
 		for _, set := range [...]*netset.Addresses{rule.Header.Source, rule.Header.Destination} {
-			if !addresses[set] {
+			if rule.Header != before.Header && !addresses[set] {
 				addresses[set] = true
 				b.Size += set.Size()
 			}
 		}
+		before = rule
 		for _, parts := range [...][]rulevm.Part{rule.Parts, rule.RawParts} {
 			for _, part := range parts {
 				b.Size += int(unsafe.Sizeof(part)) + opSize*len(part.Ops)

@@ -81,9 +81,14 @@ func buildRules(ctx context.Context, list []*program.Rule, opts buildOptions) (*
 func orderRules(list []*program.Rule, host dialect.ID) *program.Rules {
 	rules := &program.Rules{Dialect: host}
 	selections := map[buffer.Ref]bool{}
-	for order := range 4 {
+	rules.List, rules.InfoIndex = make([]*program.Rule, 0, len(list)), make([]int32, 0, len(list))
+	orders := make([]uint8, len(list))
+	for index, written := range list {
+		orders[index] = uint8(evaluationOrder(written))
+	}
+	for order := range uint8(4) {
 		for index, written := range list {
-			if evaluationOrder(written) != order {
+			if orders[index] != order {
 				continue
 			}
 			for rule := range written.Forms {

@@ -78,8 +78,12 @@ func (t *ruleText) addStatements(files []ruleFile, dialectName string) {
 		detectDialects(files)
 	}
 	var counts [dialect.Snort3 + 1]int
+	total := 0
 	for _, file := range files {
-		t.statements = slices.Grow(t.statements, len(file.Statements))
+		total += len(file.Statements)
+	}
+	t.statements = make([]statement, 0, total)
+	for _, file := range files {
 		for _, s := range file.Statements {
 			if isStated {
 				s.Dialect = stated

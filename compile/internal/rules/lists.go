@@ -1,14 +1,14 @@
 package rules
 
 import (
-	"strings"
-
 	"github.com/matchbound/matchbound/compile/internal/listfiles"
 	"github.com/matchbound/matchbound/compile/internal/source"
 	"github.com/matchbound/matchbound/compile/internal/vars"
 	"github.com/matchbound/matchbound/internal/keyword"
 	"github.com/matchbound/matchbound/internal/usertext"
 )
+
+var datasetWord, datarepWord = source.NewWord("dataset"), source.NewWord("datarep")
 
 // declareLists reads what the variables file and all rules say of sets, since one rule may use what another declares.
 func declareLists(members []source.Member, variables source.File, statements []statement) *listfiles.Catalog {
@@ -26,7 +26,7 @@ func declareLists(members []source.Member, variables source.File, statements []s
 	var rule syntax
 	for i := range statements {
 		s := &statements[i]
-		if !strings.Contains(s.Text, "dataset") && !strings.Contains(s.Text, "datarep") || rule.parse(s.Text) != nil {
+		if !datasetWord.In(s.Text) && !datarepWord.In(s.Text) || rule.parse(s.Text) != nil {
 			continue
 		}
 		for _, o := range rule.options {

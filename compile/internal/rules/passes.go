@@ -35,15 +35,13 @@ type planner struct {
 	sets  map[program.Fingerprint]func() *program.Literals
 }
 
-// passDraft gathers one pass's distinct keys, and the rules of each.
+// passDraft gathers the rules that one pass nominates.
 type passDraft struct {
-	view    *rulevm.View
-	limit   int
-	keys    []literal.Key
-	indexes map[literal.Key]int32
-	// Key keyOf[i] nominates nominees[i].
-	keyOf    []int32
-	nominees []program.Nominee
+	view  *rulevm.View
+	limit int
+	rules []int32
+	// keys counts those of their triggers, repeats included.
+	keys int
 }
 
 func (p *planner) plan(d *draft) {
@@ -80,9 +78,15 @@ func (p *planner) plan(d *draft) {
 func listAddresses(rules *program.Rules) {
 	const mostUses, blockSize = 8, 32
 	uses := map[*netset.Addresses]int{}
-	for _, rule := range rules.List {
-		uses[rule.Header.Source]++
-		uses[rule.Header.Destination]++
+	// Neighbours mostly share their header.
+	for rest := rules.List; len(rest) > 0; {
+		header, count := rest[0].Header, 1
+		for count < len(rest) && rest[count].Header == header {
+			count++
+		}
+		uses[header.Source] += count
+		uses[header.Destination] += count
+		rest = rest[count:]
 	}
 	rules.BlockOf = make([]int32, len(rules.List))
 	var lists []*netset.Addresses
@@ -105,43 +109,60 @@ func addTrigger(passes []*passDraft, trigger *program.Trigger, rule int32) []*pa
 	if trigger.View.ID != buffer.Raw && !catalog.Table.Traits(trigger.View.ID).Has(buffer.Body) {
 		limit = 0
 	}
-	i := slices.IndexFunc(passes, func(p *passDraft) bool { return (p.limit == 0) == (limit == 0) && p.view.Equal(trigger.View) })
+	i := slices.IndexFunc(passes, func(p *passDraft) bool {
+		return (p.limit == 0) == (limit == 0) && (p.view == trigger.View || p.view.ID == trigger.View.ID && p.view.Equal(trigger.View))
+	})
 	if i < 0 {
-		i, passes = len(passes), append(passes, &passDraft{view: trigger.View, indexes: map[literal.Key]int32{}})
+		i, passes = len(passes), append(passes, &passDraft{view: trigger.View})
 	}
 	pass := passes[i]
-	pass.limit = max(pass.limit, limit)
-	for _, key := range trigger.Keys {
-		key.Caseless = key.Caseless || len(key.Text) >= foldedLength
-		index, known := pass.indexes[key]
-		if !known {
-			index = int32(len(pass.keys))
-			pass.indexes[key], pass.keys = index, append(pass.keys, key)
-		}
-		nominee := program.Nominee{Rule: rule, LastStart: math.MaxInt32}
-		if trigger.Limit != 0 {
-			nominee.LastStart = int32(trigger.Limit - len(key.Text))
-		}
-		pass.keyOf, pass.nominees = append(pass.keyOf, index), append(pass.nominees, nominee)
-	}
+	pass.limit, pass.rules, pass.keys = max(pass.limit, limit), append(pass.rules, rule), pass.keys+len(trigger.Keys)
 	return passes
 }
 
+// distinctKeys lists the keys of a pass. Key keyOf[i] nominates nominees[i].
+func (p *planner) distinctKeys(d *passDraft) (keys []literal.Key, keyOf []int32, nominees []program.Nominee) {
+	keys, keyOf, nominees = make([]literal.Key, 0, d.keys), make([]int32, 0, d.keys), make([]program.Nominee, 0, d.keys)
+	caseless, exact := make(map[string]int32, d.keys), map[string]int32{}
+	for _, rule := range d.rules {
+		trigger := &p.rules[rule].Trigger
+		for _, key := range trigger.Keys {
+			key.Caseless = key.Caseless || len(key.Text) >= foldedLength
+			indexes := exact
+			if key.Caseless {
+				indexes = caseless
+			}
+			index, known := indexes[key.Text]
+			if !known {
+				index = int32(len(keys))
+				indexes[key.Text], keys = index, append(keys, key)
+			}
+			nominee := program.Nominee{Rule: rule, LastStart: math.MaxInt32}
+			if trigger.Limit != 0 {
+				nominee.LastStart = int32(trigger.Limit - len(key.Text))
+			}
+			keyOf, nominees = append(keyOf, index), append(nominees, nominee)
+		}
+	}
+	return keys, keyOf, nominees
+}
+
 func (p *planner) finishPass(d *passDraft) program.Pass {
+	keys, keyOf, nominees := p.distinctKeys(d)
 	pass := program.Pass{
-		View: d.view, Limit: d.limit, Literals: p.literals(d.keys),
-		Starts: make([]int32, len(d.keys)+1), Nominees: make([]program.Nominee, len(d.nominees)),
+		View: d.view, Limit: d.limit, Literals: p.literals(keys),
+		Starts: make([]int32, len(keys)+1), Nominees: make([]program.Nominee, len(nominees)),
 	}
 	pass.Set = pass.Literals.Set
-	for _, key := range d.keyOf {
+	for _, key := range keyOf {
 		pass.Starts[key+1]++
 	}
-	for key := range d.keys {
+	for key := range keys {
 		pass.Starts[key+1] += pass.Starts[key]
 	}
 	next := slices.Clone(pass.Starts)
-	for i, key := range d.keyOf {
-		pass.Nominees[next[key]] = d.nominees[i]
+	for i, key := range keyOf {
+		pass.Nominees[next[key]] = nominees[i]
 		next[key]++
 	}
 	return pass
@@ -149,7 +170,11 @@ func (p *planner) finishPass(d *passDraft) program.Pass {
 
 // literals plans a set of keys, unless this ruleset or its base has the same one.
 func (p *planner) literals(keys []literal.Key) *program.Literals {
-	text := []byte(p.engine)
+	size := len(p.engine)
+	for _, key := range keys {
+		size += 4 + len(key.Text)
+	}
+	text := append(make([]byte, 0, size), p.engine...)
 	for _, key := range keys {
 		length := uint32(len(key.Text)) << 1
 		if key.Caseless {

@@ -42,6 +42,8 @@ func splitStatements(file, text string, most int) (statements []statement, varia
 		definedTo   = 1
 		blockStart  = -1 // the first statement after an open #begin
 	)
+	// Most rules are alerts, and start a line.
+	statements = make([]statement, 0, min(countAlerts(text), most))
 	finish := func() {
 		if len(open) > 0 {
 			statements = append(statements, statement{File: file, Line: openLine, Text: strings.Join(open, "\n")})
@@ -84,6 +86,15 @@ func splitStatements(file, text string, most int) (statements []statement, varia
 	}
 	finish()
 	return statements, definitions.String()
+}
+
+func countAlerts(text string) (count int) {
+	for line := range strings.Lines(text) {
+		if strings.HasPrefix(line, "alert") {
+			count++
+		}
+	}
+	return count
 }
 
 // logicalLine returns the first line, trimmed and joined with those that

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"regexp"
 	"strings"
+
+	"github.com/matchbound/matchbound/compile/internal/source"
 )
 
 // directive is one logical line of a file.
@@ -38,8 +40,10 @@ func recognises(text string, likely bool) bool {
 		}
 		break
 	}
-	return likely && (strings.Contains(text, "SecRule") || strings.Contains(text, "SecAction")) && laterRule.MatchString(text)
+	return likely && (secRule.In(text) || secAction.In(text)) && laterRule.MatchString(text)
 }
+
+var secRule, secAction = source.NewWord("SecRule"), source.NewWord("SecAction")
 
 // isSnortOrProse tells apart lines that only begin like a directive: Snort's
 // "include x.rules", and a sentence that begins with "Security".
