@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/matchbound/matchbound/compile"
+	"github.com/matchbound/matchbound/matcher"
 )
 
 func TestDCEOptionsFollowTheCallsByteOrder(t *testing.T) {
@@ -54,6 +55,32 @@ func TestAnFTPCommandNamesItsDataConnection(t *testing.T) {
 		if !slices.Equal(v.sids(), test.want) {
 			t.Errorf("after %s and %s: %v, want %v", test.ask, test.reply, v.sids(), test.want)
 		}
+	}
+}
+
+func TestFTPIsFollowedOnlyForRulesThatCanTell(t *testing.T) {
+	control, data := talk(toServer("USER a\r\nEPSV\r\n"), toClient("229 (|||1025|)\r\n"), toServer("RETR a\r\n")), talk(toClient("MZ"))
+	data.Server = netip.AddrPortFrom(data.Server.Addr(), 1025)
+	steps := func(rule string, want int) uint64 {
+		s := newSensor(t, mustCompile(t, rule, compile.Options{}))
+		var scanner matcher.Scanner
+		total := uint64(0)
+		for _, p := range control.payloads(whole) {
+			result, err := scanner.Scan(t.Context(), s.ruleset, &p, &s.options)
+			if err != nil {
+				t.Fatal(err)
+			}
+			total += result.Steps
+		}
+		if got := len(s.scan(data.payloads(whole)...).matches); got != want {
+			t.Errorf("%s: %d matches, want %d", rule, got, want)
+		}
+		return total
+	}
+	steps(anyTCP(`file.data; content:"MZ";`, 1), 1)
+	steps(anyTCP(`app-layer-protocol:failed; content:"MZ";`, 1), 0)
+	if with, without := steps(`alert ftp-data any any -> any any (content:"MZ"; sid:1;)`, 1), steps(`alert ssh any any -> any any (content:"MZ"; sid:1;)`, 0); without >= with {
+		t.Errorf("the control connection takes %d steps, and %d if it is followed", without, with)
 	}
 }
 

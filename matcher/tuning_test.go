@@ -83,10 +83,10 @@ func TestARateFilterChangesTheActionForAWhile(t *testing.T) {
 	rs, _ := compileWhole(t, compile.Source{Files: fileSet{"a.rules": anyTCP(`content:"a";`, 1)}.files(), Tuning: tuning.files()}, nil)
 	s, got := newSensor(t, rs), ""
 	s.options.Hosts = matcher.NewHostTable(0)
-	for _, second := range []time.Duration{0, 1, 11, 12, 13, 30, 72, 74, 75, 76} {
+	for _, second := range []int{0, 1, 11, 12, 13, 30, 72, 74, 75, 76} {
 		payloads := talk(toServer("a")).payloads(whole)
 		for i := range payloads {
-			payloads[i].Time = epoch.Add(second * time.Second)
+			payloads[i].Time = epoch.Add(time.Duration(second) * time.Second)
 		}
 		for _, m := range s.scan(payloads...).matches {
 			got += m.Rule.Action[:1]

@@ -40,6 +40,9 @@ type controlReader struct {
 }
 
 func (r *controlReader) Feed(dir buffer.Direction, data []byte) []byte {
+	if dir == buffer.ToClient && !r.channel.Wants(followed) {
+		return nil
+	}
 	current := &r.lines[dir]
 	for len(data) > 0 {
 		if r.securing && dir == buffer.ToServer && len(current.Bytes) == 0 && tls.CanOpen(data[0]) {
@@ -82,6 +85,9 @@ func (r *controlReader) readLine(dir buffer.Direction, whole []byte) {
 
 func (r *controlReader) readCommand(text []byte) {
 	r.securing = tls.Requested(text)
+	if !r.channel.Wants(followed) {
+		return
+	}
 	verb, argument, _ := bytes.Cut(text, []byte{' '})
 	port := r.noteCommand(verb, argument)
 	if !r.channel.Wants(all) {

@@ -48,6 +48,8 @@ var Buffers = []buffer.Spec{
 var (
 	all       = buffer.Declared(Buffers)
 	ofReplies = all.Minus(buffer.SetOf(Command, CommandData))
+	// followed holds the buffers for which lines are read. Without them, only a turn to TLS is looked for.
+	followed = all.With(DataCommand)
 )
 
 // Protocol is the row of a control connection.

@@ -3,7 +3,10 @@ package rules
 import (
 	"net/netip"
 
+	"github.com/matchbound/matchbound/internal/buffer"
+	"github.com/matchbound/matchbound/internal/program"
 	"github.com/matchbound/matchbound/internal/protocol"
+	"github.com/matchbound/matchbound/internal/protocol/ftp"
 	"github.com/matchbound/matchbound/matcher/internal/hosts"
 )
 
@@ -28,4 +31,12 @@ func (e *engine) meetExpectation() {
 	if expected != nil {
 		f.session.Meet(expected)
 	}
+}
+
+// tellsFTPData reports whether a rule treats FTP's data connections otherwise than flows of no known service.
+// Without such a rule, control connections are not searched for them.
+func tellsFTPData(rule *program.Rule) bool {
+	h := rule.Header
+	return h.Routing == program.ByServiceElsePort || rule.WatchesFlow && rule.Stateful ||
+		h.Routing == program.ByPortAndService && (h.Services.Has(ftp.DataService) || h.Services.Has(buffer.Unknown))
 }

@@ -60,7 +60,7 @@ func (f *flow) reset(rules *loaded, ends *evaluator.Ends, limits evaluator.Limit
 	clear(f.rates)
 	f.unsure, f.history, f.variables, f.variableBytes, f.isReset = uncertainty{}, history{}, nil, 0, false
 	if rules.UsesServices {
-		f.config = protocol.Config{Table: catalog.Table, Dialect: rules.Dialect, Limits: protocol.Limits{Body: limits.Body}, Needs: rules.Needs, Unescapes: rules.Unescapes}
+		f.config = protocol.Config{Table: catalog.Table, Dialect: rules.Dialect, Limits: protocol.Limits{Body: limits.Body}, Needs: rules.Needs, Keeps: rules.keeps, Unescapes: rules.Unescapes}
 		f.session.Reset(&f.config, protocol.Flow{
 			Datagram: ends.Protocol != program.TCP, ClientPort: ends.Client.Port(), ServerPort: ends.Server.Port(),
 			Service: ends.Service, Undirected: ends.Unknown,

@@ -1,9 +1,11 @@
 package rules
 
 import (
+	"github.com/matchbound/matchbound/internal/buffer"
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/program"
 	"github.com/matchbound/matchbound/internal/protocol/catalog"
+	"github.com/matchbound/matchbound/internal/protocol/ftp"
 	"github.com/matchbound/matchbound/matcher/internal/evaluator"
 )
 
@@ -21,6 +23,8 @@ type loaded struct {
 	allReviews int
 	// routings has one for each rule of List.
 	routings []routing
+	// keeps is the buffers that the readers are asked for, though no rule reads them.
+	keeps buffer.Set
 }
 
 // routing is all that route reads of a rule. Most nominated rules get no further,
@@ -40,6 +44,9 @@ func Load(rs *program.Ruleset) evaluator.Program {
 	l.routings = make([]routing, len(rules.List))
 	for i, rule := range rules.List {
 		l.routings[i] = routing{rule.Header, rule.NeedsAddresses, rule.NeedsPacket, rule.IsOverHTTP}
+		if tellsFTPData(rule) {
+			l.keeps = buffer.SetOf(ftp.DataCommand)
+		}
 	}
 	if rules.UsesServices {
 		l.derivation = catalog.Table.Bound(rules.Needs, rules.Selections)
