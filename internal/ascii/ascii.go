@@ -2,6 +2,12 @@
 // standard library would read them as UTF-8, in which "K" also equals the Kelvin sign.
 package ascii
 
+import (
+	"bytes"
+	"strings"
+	"unicode/utf8"
+)
+
 // CaseBit is the bit in which the two cases of a letter differ.
 const CaseBit = 0x20
 
@@ -49,9 +55,29 @@ func HasPrefixFold(text []byte, prefix string) bool {
 
 // IndexFold returns where a short word first stands in text in either case, or -1.
 func IndexFold(text []byte, word string) int {
+	// A byte that has no case is found fastest.
+	if pivot := strings.LastIndexFunc(word, func(r rune) bool { return r < utf8.RuneSelf && !IsLetter(byte(r)) }); pivot >= 0 {
+		return indexFoldBy(text, word, pivot)
+	}
 	for i, c := range text {
-		if Lower(c) == Lower(word[0]) && HasPrefixFold(text[i:], word) {
+		if c|CaseBit == word[0]|CaseBit && HasPrefixFold(text[i:], word) {
 			return i
+		}
+	}
+	return -1
+}
+
+func indexFoldBy(text []byte, word string, pivot int) int {
+	for at := 0; at+len(word) <= len(text); at++ {
+		if text[at+pivot] != word[pivot] {
+			skip := bytes.IndexByte(text[at+pivot:], word[pivot])
+			if skip < 0 {
+				return -1
+			}
+			at += skip
+		}
+		if HasPrefixFold(text[at:], word) {
+			return at
 		}
 	}
 	return -1

@@ -92,7 +92,8 @@ type frame struct {
 
 // Begin starts an evaluation that may take so many steps, on raw bytes at an offset in their stream.
 func (m *Machine) Begin(raw []byte, offset int64, allowance uint64) {
-	m.Evaluation = Evaluation{Span: Span{Start: offset, End: offset}, raw: raw, offset: offset}
+	m.Evaluation = Evaluation{} // Filled in place: a literal would be built elsewhere and copied.
+	m.Span.Start, m.Span.End, m.raw, m.offset = offset, offset, raw, offset
 	m.outer, m.Captures, m.Members = m.Meter.Allow(allowance), m.Captures[:0], m.Members[:0]
 }
 

@@ -61,11 +61,12 @@ func (e *engine) route(index int32, direction buffer.Direction) (fits, portsFit 
 
 // serves tests the parts of a header that change as a flow goes on.
 func (e *engine) serves(index int32, portsFit bool) bool {
-	f, rule := e.flow, e.rules.List[index]
-	h := rule.Header
+	f := e.flow
 	if f.ends.Unknown {
 		return true
 	}
+	rule := e.rules.List[index]
+	h := rule.Header
 	if h.Established && !f.established || h.NotEstablished && f.established || h.OnlyStream && f.isReset {
 		return false
 	}

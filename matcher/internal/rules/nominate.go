@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/matchbound/matchbound/internal/buffer"
@@ -87,18 +88,39 @@ func (e *engine) nominate(rule int32) {
 // takeNominated returns the nominated rules in order, and forgets them.
 func (e *engine) takeNominated() []int32 {
 	nominated := e.nominated.rules
-	e.nominated.rules = nominated[:0]
-	for _, rule := range nominated {
-		e.nominated.bits[rule/64] = 0
+	if len(nominated) == 0 {
+		return nil
 	}
-	if len(nominated) > 1 {
-		if !e.meter.Spend(rulevm.SortSteps(len(nominated))) {
-			e.overlookAll()
-			return nil
-		}
-		slices.Sort(nominated)
+	if len(nominated) > 1 && !e.meter.Spend(rulevm.SortSteps(len(nominated))) {
+		e.nominated.forget()
+		e.overlookAll()
+		return nil
 	}
+	e.nominated.sort()
+	e.nominated.forget()
 	return nominated
+}
+
+// sort reads the rules off their bits, if they are enough to repay that.
+func (n *nominations) sort() {
+	const wordsPerRule = 8
+	if len(n.rules) < 2 || len(n.rules)*wordsPerRule < len(n.bits) {
+		slices.Sort(n.rules)
+		return
+	}
+	n.rules = n.rules[:0]
+	for i, word := range n.bits {
+		for ; word != 0; word &= word - 1 {
+			n.rules = append(n.rules, int32(64*i+bits.TrailingZeros64(word)))
+		}
+	}
+}
+
+func (n *nominations) forget() {
+	for _, rule := range n.rules {
+		n.bits[rule/64] = 0
+	}
+	n.rules = n.rules[:0]
 }
 
 // routed is a rule whose addresses fit a flow, and the verdict on its ports.
