@@ -60,6 +60,8 @@ type Reader struct {
 	transfers transfers
 	stats     Stats
 
+	// latest is the frame being decoded.
+	latest frame
 	// now is the time of the latest packet.
 	now time.Time
 	// frame is the number that Wireshark gives it. Live packets have 0.
@@ -158,7 +160,8 @@ func keepHeaders(p *matcher.Packet) {
 }
 
 func (r *Reader) readPacket() {
-	f, err := r.frames.next()
+	f := &r.latest
+	err := r.frames.next(f)
 	switch {
 	case errors.Is(err, io.EOF):
 		r.err = r.endOfFile()
@@ -173,7 +176,7 @@ func (r *Reader) readPacket() {
 		r.frame = f.number
 		r.advanceTo(f.time)
 		r.uncaptured, r.frameLength = f.missing, uint32(len(f.data)+f.missing)
-		r.decodeLink(&f)
+		r.decodeLink(f)
 	}
 }
 
@@ -224,13 +227,14 @@ func (r *Reader) closeOne() bool {
 }
 
 // emit queues a payload. The result is valid until the next call.
-func (r *Reader) emit(flow matcher.Flow, packet *matcher.Packet, data []byte) *matcher.Payload {
+func (r *Reader) emit(flow *matcher.Flow, dir matcher.Direction, packet *matcher.Packet, data []byte) *matcher.Payload {
 	// What lies past the end of the queue is zero, so the output is built in place.
 	last := len(r.queue)
 	r.queue = slices.Grow(r.queue, 1)[:last+1]
 	out := &r.queue[last]
 	out.payload.Data, out.payload.Time = data, r.now
-	out.flow = flow
+	out.flow = *flow
+	out.flow.Direction = dir
 	out.payload.FrameNumber = r.frame
 	if packet != nil {
 		out.packet = *packet

@@ -43,9 +43,9 @@ type frame struct {
 	number uint64
 }
 
-// frameSource yields frames, then io.EOF. A frame's data is valid until the next call.
+// frameSource fills in frames, then returns io.EOF. A frame's data is valid until the next call.
 type frameSource interface {
-	next() (frame, error)
+	next(into *frame) error
 }
 
 // byteOrder is binary.ByteOrder without the indirect calls.

@@ -169,10 +169,10 @@ func (r *Reader) endFlow(f *flow, cutShort bool) {
 	}
 	cutShort = cutShort && f.tcp != nil
 	if cutShort && f.tcp.streams[matcher.ToClient].length > 0 {
-		cut := r.emit(f.towards(matcher.ToClient), nil, nil)
+		cut := r.emit(&f.info, matcher.ToClient, nil, nil)
 		cut.Time, cut.FrameNumber, cut.Truncated = f.seen, f.frame, true
 	}
-	last := r.emit(f.info, nil, nil)
+	last := r.emit(&f.info, matcher.ToServer, nil, nil)
 	last.Time, last.FrameNumber, last.End, last.Truncated = f.seen, f.frame, true, cutShort
 	f.markEnded()
 }
@@ -208,7 +208,7 @@ func (r *Reader) addMessage(d *datagram, fromPort, toPort uint16, data []byte) {
 	r.flows.touch(f, r.now)
 	f.frame = r.frame
 	d.fields.FlowAgeSeconds = f.ageAt(r.now)
-	r.emit(f.towards(f.directionFrom(from)), &d.fields, data).Truncated = d.missing > 0
+	r.emit(&f.info, f.directionFrom(from), &d.fields, data).Truncated = d.missing > 0
 	if strayAnswer {
 		r.dropFlow(f, false)
 	}
@@ -216,10 +216,10 @@ func (r *Reader) addMessage(d *datagram, fromPort, toPort uint16, data []byte) {
 
 // emitAlone delivers data as a flow of one packet, without ports.
 func (r *Reader) emitAlone(d *datagram, protocol matcher.Protocol, data []byte) *matcher.Payload {
-	payload := r.emit(matcher.Flow{
+	payload := r.emit(&matcher.Flow{
 		ID: r.flows.newID(), Protocol: protocol,
 		Client: netip.AddrPortFrom(d.from, 0), Server: netip.AddrPortFrom(d.to, 0),
-	}, &d.fields, data)
+	}, matcher.ToServer, &d.fields, data)
 	payload.End = true
 	return payload
 }

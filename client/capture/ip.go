@@ -92,21 +92,15 @@ func (r *Reader) decodeIPv4(n network, data []byte) {
 		return
 	}
 	flags := u16(data[6:])
-	d := datagram{
-		network:  n,
-		from:     netip.AddrFrom4([4]byte(data[12:])),
-		to:       netip.AddrFrom4([4]byte(data[16:])),
-		protocol: matcher.Protocol(data[9]),
-		fields: matcher.Packet{
-			TOS: data[1], IPID: u16(data[4:]), TTL: data[8],
-			ReservedBit: flags&0x8000 != 0, DontFragment: flags&0x4000 != 0, MoreFragments: flags&0x2000 != 0,
-			FragmentOffset: flags << 3,
-			IPOptions:      optionTypes(data[20:header]),
-			IPHeader:       data[:header], VLANs: n.vlans, VLANCount: n.vlanCount, FrameLength: r.frameLength,
-		},
-		data:    data[header:min(total, len(data))],
-		missing: max(total-len(data), 0),
-	}
+	var d datagram // Filled in place: a literal would be built elsewhere and copied.
+	d.network, d.protocol = n, matcher.Protocol(data[9])
+	d.from, d.to = netip.AddrFrom4([4]byte(data[12:])), netip.AddrFrom4([4]byte(data[16:]))
+	d.data, d.missing = data[header:min(total, len(data))], max(total-len(data), 0)
+	p := &d.fields
+	p.TOS, p.IPID, p.TTL, p.FragmentOffset = data[1], u16(data[4:]), data[8], flags<<3
+	p.ReservedBit, p.DontFragment, p.MoreFragments = flags&0x8000 != 0, flags&0x4000 != 0, flags&0x2000 != 0
+	p.IPOptions, p.IPHeader = optionTypes(data[20:header]), data[:header]
+	p.VLANs, p.VLANCount, p.FrameLength = n.vlans, n.vlanCount, r.frameLength
 	if d.fields.MoreFragments || d.fields.FragmentOffset > 0 {
 		r.addFragment(&d, uint32(d.fields.IPID))
 		return

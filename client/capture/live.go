@@ -35,10 +35,11 @@ type liveSource func() (Frame, error)
 
 var nativeOrder = byteOrder{big: binary.NativeEndian.Uint16([]byte{0, 1}) == 1}
 
-func (next liveSource) next() (frame, error) {
+func (next liveSource) next(into *frame) error {
 	f, err := next()
+	into.data, into.missing, into.link, into.order, into.time = f.Data, f.Missing, linkType(f.LinkType), nativeOrder, f.Time
 	if len(f.Data) == 0 {
-		return frame{link: linkTick, time: f.Time}, err
+		into.link = linkTick
 	}
-	return frame{data: f.Data, missing: f.Missing, link: linkType(f.LinkType), order: nativeOrder, time: f.Time}, err
+	return err
 }

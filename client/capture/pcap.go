@@ -47,10 +47,10 @@ func openPcap(in records) (*pcapFile, error) {
 	return &pcapFile{in, format, linkType(format.order.u32(header[20:]) & 0xffff), minor}, nil
 }
 
-func (f *pcapFile) next() (frame, error) {
+func (f *pcapFile) next(into *frame) error {
 	header, err := f.header(f.headerSize)
 	if err != nil {
-		return frame{}, err
+		return err
 	}
 	when := time.Unix(int64(f.order.u32(header)), int64(f.order.u32(header[4:]))*int64(f.tick)).UTC()
 	captured, wire := f.order.u32(header[8:]), f.order.u32(header[12:])
@@ -58,12 +58,14 @@ func (f *pcapFile) next() (frame, error) {
 		captured, wire = wire, captured // The two changed places during version 2.3.
 	}
 	if captured > maxFrame {
-		return frame{}, fmt.Errorf("a packet claims %d bytes, and the limit is %d", captured, maxFrame)
+		return fmt.Errorf("a packet claims %d bytes, and the limit is %d", captured, maxFrame)
 	}
 	record, err := f.take(f.headerSize + int(captured))
 	if err != nil {
-		return frame{}, err
+		return err
 	}
 	f.numbered++
-	return frame{record[f.headerSize:], uncaptured(captured, wire), f.link, f.order, when, f.numbered}, nil
+	into.data, into.missing, into.link, into.order = record[f.headerSize:], uncaptured(captured, wire), f.link, f.order
+	into.time, into.number = when, f.numbered
+	return nil
 }

@@ -73,23 +73,26 @@ type pcapngFile struct {
 	latest time.Time
 }
 
-func (f *pcapngFile) next() (frame, error) {
+func (f *pcapngFile) next(into *frame) error {
 	for {
 		kind, body, err := f.nextBlock()
 		if err != nil {
-			return frame{}, err
+			return err
 		}
 		if isNumbered(kind) {
 			f.numbered++
 		}
 		switch kind {
 		case blockPacket:
-			return f.packet(f.order.u32(body), body)
+			*into, err = f.packet(f.order.u32(body), body)
 		case blockObsoletePacket:
-			return f.packet(uint32(f.order.u16(body)), body)
+			*into, err = f.packet(uint32(f.order.u16(body)), body)
 		case blockSimplePacket:
-			return f.simplePacket(body), nil
+			*into = f.simplePacket(body)
+		default:
+			continue
 		}
+		return err
 	}
 }
 

@@ -183,7 +183,7 @@ func (r *Reader) flush(f *flow) {
 			r.skip(own, lost)
 		}
 		if own.gap > 0 {
-			r.emit(f.towards(dir), nil, nil).Gap = own.gap
+			r.emit(&f.info, dir, nil, nil).Gap = own.gap
 			own.gap, f.ended = 0, false
 		}
 	}
@@ -222,7 +222,7 @@ func (r *Reader) deliver(f *flow, dir matcher.Direction, s *segment) {
 }
 
 func (r *Reader) emitSegment(f *flow, dir matcher.Direction, s *segment, data []byte) {
-	payload := r.emit(f.towards(dir), &s.fields, data)
+	payload := r.emit(&f.info, dir, &s.fields, data)
 	payload.Time, payload.FrameNumber = s.time, s.frame
 	if own := &f.tcp.streams[dir]; len(data) > 0 {
 		if own.interrupted {
@@ -239,9 +239,9 @@ func (r *Reader) emitSegment(f *flow, dir matcher.Direction, s *segment, data []
 
 // emitApart delivers a segment that has no place in its stream as a flow of its own.
 func (r *Reader) emitApart(f *flow, dir matcher.Direction, s *segment) {
-	info := f.towards(dir)
+	info := f.info
 	info.ID = r.flows.newID()
 	info.Handshake = info.Handshake || s.has(flagSYN)
-	payload := r.emit(info, &s.fields, s.data)
+	payload := r.emit(&info, dir, &s.fields, s.data)
 	payload.Time, payload.FrameNumber, payload.End, payload.Truncated = s.time, s.frame, true, s.missing > 0
 }

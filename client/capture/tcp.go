@@ -35,12 +35,11 @@ func (r *Reader) decodeTCP(d *datagram) {
 	if !r.holds(d.data, size, "TCP") {
 		return
 	}
-	d.fields.Seq, d.fields.Ack = u32(d.data[4:]), u32(d.data[8:])
-	d.fields.TCPFlags, d.fields.Window, d.fields.TransportHeader = d.data[13], u16(d.data[14:]), d.data[:size]
 	var s segment
-	s.start, s.data, s.time, s.missing = sequence(d.fields.Seq), d.data[size:], r.now, d.missing
+	s.start, s.data, s.time, s.frame, s.missing = sequence(u32(d.data[4:])), d.data[size:], r.now, r.frame, d.missing
 	s.fields = d.fields
-	s.frame = r.frame
+	s.fields.Seq, s.fields.Ack = uint32(s.start), u32(d.data[8:])
+	s.fields.TCPFlags, s.fields.Window, s.fields.TransportHeader = d.data[13], u16(d.data[14:]), d.data[:size]
 	if s.has(flagSYN) {
 		s.start++
 	}
@@ -148,7 +147,7 @@ func (r *Reader) addSegment(f *flow, dir matcher.Direction, s *segment) {
 		r.release(f, dir^1, false)
 		if peer.pushed && ack.minus(peer.next) >= 0 && !f.ended {
 			peer.pushed = false
-			r.emit(f.towards(dir^1), nil, nil).Flush = true
+			r.emit(&f.info, dir^1, nil, nil).Flush = true
 		}
 	}
 
@@ -201,5 +200,5 @@ func (r *Reader) end(f *flow) {
 		r.queue[n-1].payload.End = true
 		return
 	}
-	r.emit(f.info, nil, nil).End = true
+	r.emit(&f.info, matcher.ToServer, nil, nil).End = true
 }

@@ -3,6 +3,7 @@ package ascii
 import (
 	"bytes"
 	"encoding/base64"
+	"math/rand/v2"
 	"strconv"
 	"testing"
 	"unicode"
@@ -35,6 +36,22 @@ func TestOnlyLettersFold(t *testing.T) {
 	for text, want := range map[string]int{"gzip, CHUNKED": 6, "chunke": -1, "chun\u212aed": -1, "cchunked": 1, "": -1} {
 		if got := IndexFold([]byte(text), "chunKed"); got != want {
 			t.Errorf("IndexFold(%q) = %d, want %d", text, got, want)
+		}
+	}
+}
+
+func TestIndexFoldEqualsASearchInSmallLetters(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	text := func(size int) (b []byte) {
+		for range size {
+			b = append(b, "aAbB/\x0f "[random.IntN(7)])
+		}
+		return b
+	}
+	for range 20_000 {
+		in, word := text(random.IntN(40)), text(1+random.IntN(3))
+		if got, want := IndexFold(in, string(word)), bytes.Index(bytes.ToLower(in), bytes.ToLower(word)); got != want {
+			t.Fatalf("IndexFold(%q, %q) = %d, want %d", in, word, got, want)
 		}
 	}
 }

@@ -7,9 +7,9 @@ import (
 )
 
 const (
-	// A capture is read ahead by so many batches of so many bytes, which stay in the cache.
-	batchesAhead = 4
-	batchSize    = 256 << 10
+	// A capture is read ahead by so many batches of so many bytes. Each costs the waking of a core.
+	batchesAhead = 3
+	batchSize    = 1 << 20
 )
 
 // sendPayloads sends those of a capture, or any other file as one.

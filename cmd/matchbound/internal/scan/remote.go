@@ -58,18 +58,9 @@ func (u *unanswered) add(v *Verdict) {
 		u.payloads = append(u.payloads, pending{verdict: v})
 		return
 	}
-	u.payloads = append(u.payloads, pending{summary: summary{v.Payload, v.Size, v.Time, v.Packet, v.IsPacket}, flow: u.indexOf(v.Flow)})
-}
-
-// indexOf adds a flow, unless it is one of the last two: the directions of a connection take turns.
-func (u *unanswered) indexOf(flow *matcher.Flow) int {
-	for i := len(u.flows) - 1; i >= max(len(u.flows)-2, 0); i-- {
-		if known := &u.flows[i]; known.ID == flow.ID && known.Direction == flow.Direction && *known == *flow {
-			return i
-		}
-	}
-	u.flows = append(u.flows, *flow)
-	return len(u.flows) - 1
+	var flow int
+	u.flows, flow = withFlow(u.flows, v.Flow)
+	u.payloads = append(u.payloads, pending{summary: summary{v.Payload, v.Size, v.Time, v.Packet, v.IsPacket}, flow: flow})
 }
 
 func (s *remoteSession) Send(verdict *Verdict, payload *matcher.Payload) error {
