@@ -3,6 +3,7 @@ package regex_test
 import (
 	"bytes"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/matchbound/matchbound/compile/internal/regex/syntax"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
@@ -46,7 +47,11 @@ func (o *oracle) all(text []byte) (matches [][]engine.Span) {
 			matches = append(matches, o.groups)
 			from, wasEmpty = span.End, span.Start == span.End
 		case wasEmpty:
-			from, wasEmpty = from+1, false
+			size := 1
+			if o.tree.Encoding == nfa.UTF8 && from < len(text) {
+				_, size = utf8.DecodeRune(text[from:])
+			}
+			from, wasEmpty = from+size, false
 		default:
 			return matches
 		}

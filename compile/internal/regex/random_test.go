@@ -311,6 +311,7 @@ func FuzzCompile(f *testing.F) {
 	} {
 		f.Add(pattern, uint8(0), []byte("abcabd aab\n"))
 	}
+	f.Add("", uint8(0xff), []byte("aéb"))
 	rs := newRoutes()
 	f.Fuzz(func(t *testing.T, pattern string, flags uint8, text []byte) {
 		letters := strings.Map(func(letter rune) rune {
