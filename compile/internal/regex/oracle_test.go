@@ -47,16 +47,20 @@ func (o *oracle) all(text []byte) (matches [][]engine.Span) {
 			matches = append(matches, o.groups)
 			from, wasEmpty = span.End, span.Start == span.End
 		case wasEmpty:
-			size := 1
-			if o.tree.Encoding == nfa.UTF8 && from < len(text) {
-				_, size = utf8.DecodeRune(text[from:])
-			}
-			from, wasEmpty = from+size, false
+			from, wasEmpty = o.nextCharacter(text, from), false
 		default:
 			return matches
 		}
 	}
 	return matches
+}
+
+func (o *oracle) nextCharacter(text []byte, at int) int {
+	if o.tree.Encoding != nfa.UTF8 || at >= len(text) {
+		return at + 1
+	}
+	_, size := utf8.DecodeRune(text[at:])
+	return at + size
 }
 
 // trying undoes what attempt did to the groups if it fails.

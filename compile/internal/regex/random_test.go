@@ -129,7 +129,7 @@ func (s *subject) compare(t *testing.T, rs routes, random *rand.Rand, text []byt
 	for _, groups := range wantGroups {
 		wantAll = append(wantAll, groups[0])
 	}
-	for span, attempt := o.find(text, 0, false); span != none; span, attempt = o.find(text, attempt+1, false) {
+	for span, attempt := o.find(text, 0, false); span != none; span, attempt = o.find(text, o.nextCharacter(text, attempt), false) {
 		wantEvery = append(wantEvery, span)
 	}
 	var cursors []int32
