@@ -128,7 +128,9 @@ func (s *localSession) scan(payload *matcher.Payload) (*matcher.Result, error) {
 		return s.scanner.Scan(s.ctx, s.ruleset, payload, &s.options)
 	}
 	own := side{flow.ID, flow.Direction}
-	payload.Gap += s.refused[own]
+	if len(s.refused) > 0 {
+		payload.Gap += s.refused[own]
+	}
 	result, err := s.scanner.Scan(s.ctx, s.ruleset, payload, &s.options)
 	switch {
 	case payload.End:

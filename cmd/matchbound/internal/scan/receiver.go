@@ -55,7 +55,9 @@ func (r *receiver) receive(v *Verdict) {
 	}
 	switch {
 	case v.Err == nil:
-		r.job.started.Store(true)
+		if !r.job.started.Load() { // A store for each payload would be dear.
+			r.job.started.Store(true)
+		}
 	case !r.job.started.Load() && r.ctx.Err() != nil: // The job's own error says that nothing was scanned.
 		return
 	default:
