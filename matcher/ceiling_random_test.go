@@ -79,7 +79,7 @@ func (m *costlyMaker) traffic() []matcher.Payload {
 
 // checkCeiling holds a scan under a ceiling to its credit, and to the same scan without one.
 func checkCeiling(t *testing.T, m *costlyMaker, rs *matcher.Ruleset, payloads []matcher.Payload) (met bool) {
-	ceiling := pickOne[uint64](m.Rand, 1, 4, 16, 64, 64, 256)
+	ceiling := pickOne[uint64](m.Rand, 1, 2, 4, 16, 64, 256)
 	free, capped := newSensor(t, rs), underCeiling(t, rs, ceiling)
 	capped.options.AllMatches = m.oneIn(4)
 	free.options.AllMatches = capped.options.AllMatches
