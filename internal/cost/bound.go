@@ -65,11 +65,28 @@ func (b Bound) AtMost(m int, limit uint64) uint64 {
 func (b Bound) Degree() int { return max(len(b.trim())-1, 0) }
 
 // Plus returns the bound of doing both jobs.
-func (b Bound) Plus(other Bound) Bound { return b.combine(other, Add) }
+func (b Bound) Plus(other Bound) Bound {
+	// Inlined, this keeps the sums on the way to another off the heap.
+	return make(Bound, max(len(b), len(other))).add(b, other)
+}
+
+// add writes the sum to b, which has the length of the longer.
+func (b Bound) add(x, y Bound) Bound {
+	copy(b, x)
+	for i, coefficient := range y {
+		b[i] = Add(b[i], coefficient)
+	}
+	return b.trim()
+}
 
 // Max returns a bound that is at least either one for every m.
 func (b Bound) Max(other Bound) Bound {
-	return b.combine(other, func(x, y uint64) uint64 { return max(x, y) })
+	result := make(Bound, max(len(b), len(other)))
+	copy(result, b)
+	for i, y := range other {
+		result[i] = max(result[i], y)
+	}
+	return result.trim()
 }
 
 // Times returns the product of two bounds.
@@ -84,7 +101,15 @@ func (b Bound) Times(other Bound) Bound {
 }
 
 // Scale returns the bound of doing the job n times.
-func (b Bound) Scale(n uint64) Bound { return b.Times(Bound{n}) }
+func (b Bound) Scale(n uint64) Bound { return make(Bound, len(b)).scale(b, n) }
+
+// scale writes n times x to b, which has its length.
+func (b Bound) scale(x Bound, n uint64) Bound {
+	for i, coefficient := range x {
+		b[i] = Mul(coefficient, n)
+	}
+	return b.trim()
+}
 
 // String writes the bound as a formula, such as "3m^2 + 12m + 40".
 func (b Bound) String() string {
@@ -109,15 +134,6 @@ func (b Bound) String() string {
 		return "0"
 	}
 	return strings.Join(terms, " + ")
-}
-
-func (b Bound) combine(other Bound, op func(x, y uint64) uint64) Bound {
-	result := make(Bound, max(len(b), len(other)))
-	copy(result, b)
-	for i, y := range other {
-		result[i] = op(result[i], y)
-	}
-	return result.trim()
 }
 
 func (b Bound) trim() Bound {

@@ -58,6 +58,13 @@ func (v *votes) leaders(among dialectSet) (best dialectSet) {
 	return best
 }
 
+// margin returns the votes by which the first leads the second.
+func (v *votes) margin() int {
+	sorted := *v
+	slices.Sort(sorted[:])
+	return sorted[len(sorted)-1] - sorted[len(sorted)-2]
+}
+
 // ruleFile is the statements of one file.
 type ruleFile struct {
 	Statements []statement
@@ -105,6 +112,9 @@ func (f *ruleFile) evidence() (proven, hinted dialectSet) {
 			sign, hint := rule.evidence()
 			signs.add(sign, 1)
 			hints.add(hint, 1)
+			if signs.margin() > (len(f.Statements)-1-i)/stride {
+				break // The rest cannot catch up.
+			}
 		}
 		proven = signs.leaders(anyDialect)
 		if stride == 1 || bits.OnesCount8(uint8(proven)) == 1 {

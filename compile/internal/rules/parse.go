@@ -109,13 +109,26 @@ func (rule *syntax) readOptions(body string) error {
 		}
 		name, value, _ := strings.Cut(body[:end], ":")
 		name, body = strings.TrimSpace(name), body[end+1:]
-		if word := strings.IndexAny(name, " \t\n"); word >= 0 {
-			return fmt.Errorf("missing semicolon after %s", usertext.Excerpt(name[:word]))
+		if !isPlainName(name) {
+			if word := strings.IndexAny(name, " \t\n"); word >= 0 {
+				return fmt.Errorf("missing semicolon after %s", usertext.Excerpt(name[:word]))
+			}
+			name = strings.ToLower(name)
 		}
 		if name != "" || value != "" {
-			rule.options = append(rule.options, option{strings.ToLower(name), strings.TrimSpace(value)})
+			rule.options = append(rule.options, option{name, strings.TrimSpace(value)})
 		}
 	}
+}
+
+// isPlainName reports whether a name has only small letters, digits and the usual marks.
+func isPlainName(name string) bool {
+	for i := range len(name) {
+		if c := name[i]; c-'_' > 'z'-'_' && c-'-' > '9'-'-' {
+			return false
+		}
+	}
+	return true
 }
 
 // skipBlank drops white space, and the comments that can stand between options.
@@ -138,7 +151,13 @@ func skipBlank(text string) string {
 // a bare quote, so one ends the option unless just the opening quote precedes it.
 func optionEnd(body string) int {
 	end := strings.IndexByte(body, ';')
-	if end < 0 || strings.IndexByte(body[:end], '"') < 0 && !strings.HasSuffix(body[:end], `\`) {
+	if end <= 0 {
+		return end
+	}
+	// Two bare quotes, the last of them just before it, are the usual value.
+	quote := strings.IndexByte(body[:end], '"')
+	if body[end-1] != '\\' && quote < 0 ||
+		body[end-1] == '"' && quote > 0 && quote < end-1 && body[quote-1] != '\\' && body[end-2] != '\\' {
 		return end
 	}
 	_, value, _ := strings.Cut(body[:end], ":")
