@@ -44,7 +44,10 @@ func checkFinder(t *testing.T, key literal.Key, text []byte) {
 	finder, want := NewFinder(key), literaltest.Starts(key, text)
 	var got []int32
 	within(t, finder.Bound(), text, func(meter *cost.Meter, text []byte) int {
-		got = finder.AppendAll(meter, nil, text)
+		finder.Each(meter, text, func(start int) bool {
+			got = append(got, int32(start))
+			return true
+		})
 		return 0
 	})
 	first := within(t, finder.Bound(), text, finder.Index)
@@ -195,11 +198,11 @@ func TestLongSearchesCrossStretchesUnlessCancelled(t *testing.T) {
 
 func TestSearchesDoNotAllocate(t *testing.T) {
 	finder, class := NewFinder(literal.Key{Text: "aaaaba", Caseless: true}), ClassOf(ascii.IsLetter)
-	text, starts := bytes.Repeat([]byte("aaab"), 100), make([]int32, 0, 400)
+	text := bytes.Repeat([]byte("aaab"), 100)
 	var meter cost.Meter
 	if n := testing.AllocsPerRun(10, func() {
 		finder.Index(&meter, text)
-		finder.AppendAll(&meter, starts, text)
+		finder.Each(&meter, text, func(int) bool { return true })
 		class.Span(&meter, text)
 		class.IndexRun(&meter, text, 9)
 	}); n != 0 {

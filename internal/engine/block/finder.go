@@ -61,7 +61,7 @@ func NewFinder(key literal.Key) Finder {
 // Len returns the length of the key.
 func (f *Finder) Len() int { return len(f.Text) }
 
-// Bound is the most steps that Index or AppendAll takes.
+// Bound is the most steps that Index or Each takes.
 func (f *Finder) Bound() cost.Bound {
 	if f.Len() <= len(f.pair.Byte) {
 		return cost.Linear(1, 2)
@@ -84,39 +84,25 @@ func (f *Finder) Index(meter *cost.Meter, text []byte) int {
 	return found
 }
 
-// AppendAll appends the offset of every occurrence, overlapping ones too, in order.
-func (f *Finder) AppendAll(meter *cost.Meter, dst []int32, text []byte) []int32 {
-	f.each(meter, text, func(start int) bool {
-		dst = append(dst, int32(start))
-		return true
-	})
-	return dst
-}
-
-// Each yields the occurrences in order, until yield returns false. Unlike Index
-// and AppendAll it keeps to the meter's limit, and returns false if that stopped it.
+// Each yields the occurrences in order, overlapping ones too, until yield returns
+// false. Unlike Index it keeps to the meter's limit, and returns false if that stopped it.
 func (f *Finder) Each(meter *cost.Meter, text []byte, yield func(start int) bool) bool {
-	const perByte = 2
-	fixed, first, stopped := f.fixedSteps(), 0, false
+	first, stopped := 0, false
 	shifted := func(start int) bool {
 		stopped = !yield(first + start)
 		return !stopped
 	}
-	for !stopped {
-		left := meter.Left()
-		size := (left - min(fixed, left)) / perByte
-		switch {
-		case left >= fixed && size >= uint64(len(text)-first):
-			f.each(meter, text[first:], shifted)
-			return true
-		case size <= 2*uint64(f.Len()):
-			meter.Forfeit()
+	for search := (Piecewise{PerByte: 2, Fixed: f.fixedSteps(), Width: f.Len()}); ; {
+		end, next := search.Next(meter, first, len(text))
+		if end < 0 {
 			return false
 		}
-		f.each(meter, text[first:][:size], shifted)
-		first += int(size) - f.Len() + 1
+		f.each(meter, text[first:end], shifted)
+		if stopped || end == len(text) {
+			return true
+		}
+		first = next
 	}
-	return true
 }
 
 func (f *Finder) each(meter *cost.Meter, text []byte, yield func(start int) bool) {

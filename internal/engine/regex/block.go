@@ -53,32 +53,25 @@ func (b *Block) Size() int { return int(unsafe.Sizeof(*b)) + b.size }
 // blockSlack is how far past the limit the bound of one piece of a search may reach.
 const blockSlack = MaxOverrun - 64
 
-// start returns where the leftmost match from first on starts. The block engine
-// cannot stop, so under a limit it gets pieces of the text whose bounds fit.
+// start returns where the leftmost match from first on starts.
 func (b *Block) start(meter *cost.Meter, text []byte, first int) (int, Outcome) {
-	for {
-		piece := text[first:]
+	for end, next := len(text), 0; ; first = next {
 		if meter.Limit != 0 {
-			left := cost.Add(meter.Limit, blockSlack) - meter.Steps
-			if b.bound.At(len(piece)) > left {
-				fixed := b.bound.At(0)
-				piece = piece[:(left-min(fixed, left))/max(b.bound.At(1)-fixed, 1)]
-			}
+			fixed := b.bound.At(0)
+			search := block.Piecewise{PerByte: b.bound.At(1) - fixed, Fixed: fixed, Slack: blockSlack, Width: b.least}
+			end, next = search.Next(meter, first, len(text))
 		}
-		whole := first+len(piece) == len(text)
-		if !whole && len(piece) < 2*b.least {
-			meter.Forfeit()
+		if end < 0 {
 			return -1, GaveUp
 		}
-		switch at := b.index(meter, piece); {
+		switch at := b.index(meter, text[first:end]); {
 		case at >= 0:
 			return first + at, Matched
-		case whole:
+		case end == len(text):
 			return -1, NoMatch
 		case meter.OverLimit():
 			return -1, GaveUp
 		}
-		first += len(piece) - b.least + 1
 	}
 }
 
