@@ -14,7 +14,7 @@ import (
 // The steps of a call's own work, whatever the ruleset makes of the bytes. A
 // named buffer costs one more. A ceiling's base credit covers the most that this can be.
 const (
-	// bareCallSteps is for a bare payload and a pattern list, and callSteps for any other.
+	// bareCallSteps is for a bare payload, a pattern list and no ceiling, and callSteps for any other.
 	bareCallSteps, callSteps = 1, 12
 	// flowSteps finds a flow in its table, and counts its memory again.
 	flowSteps = 4
@@ -109,17 +109,34 @@ func (r *Result) reset(rs *Ruleset) {
 
 // take copies a verdict's findings.
 func (r *Result) take(v *verdict.Verdict) {
+	r.Matches = slices.Grow(r.Matches, len(v.Matches))[:len(v.Matches)]
+	clear(r.Matches)
+	rs, matches := r.Ruleset, r.Matches[:len(v.Matches)]
+	for i := range matches {
+		from, to := &v.Matches[i], &matches[i]
+		to.Rule, to.Start, to.End, to.Bound = rs.rule(from.Rule), from.Start, from.End, from.Bound
+		to.Buffer, to.Direction = BufferID(from.Buffer), Direction(from.Direction)
+	}
+	if len(v.Groups)+len(v.Evidence)+len(v.Notes) > 0 {
+		r.takeDetails(v)
+	}
+	for _, u := range v.Undecided {
+		rule := r.Ruleset.rule(u.Rule)
+		if u.Note != 0 {
+			rule = amended(rule, &v.Notes[u.Note-1])
+		}
+		r.Undecided = append(r.Undecided, Undecided{Rule: rule, Buffer: BufferID(u.Buffer), Cause: Cause(u.Cause), Detail: u.Detail})
+	}
+}
+
+// takeDetails adds what few matches have.
+func (r *Result) takeDetails(v *verdict.Verdict) {
 	r.groups = r.groups[:0]
 	for _, group := range v.Groups {
 		r.groups = append(r.groups, Span(group))
 	}
-	r.Matches = slices.Grow(r.Matches, len(v.Matches))[:len(v.Matches)]
 	for i := range v.Matches {
 		from, to := &v.Matches[i], &r.Matches[i]
-		to.Rule, to.Start, to.End, to.Bound = r.Ruleset.rule(from.Rule), from.Start, from.End, from.Bound
-		to.Buffer, to.Direction, to.Captures = BufferID(from.Buffer), Direction(from.Direction), nil
-		to.Variable, to.AnomalyScore = "", 0
-		to.Evidence = nil
 		if from.Evidence != 0 {
 			to.Evidence = evidenceFrom(&v.Evidence[from.Evidence-1])
 		}
@@ -130,13 +147,6 @@ func (r *Result) take(v *verdict.Verdict) {
 		if from.Captures.Count > 0 {
 			to.Captures = slices.Clip(r.groups[from.Captures.First:][:from.Captures.Count])
 		}
-	}
-	for _, u := range v.Undecided {
-		rule := r.Ruleset.rule(u.Rule)
-		if u.Note != 0 {
-			rule = amended(rule, &v.Notes[u.Note-1])
-		}
-		r.Undecided = append(r.Undecided, Undecided{Rule: rule, Buffer: BufferID(u.Buffer), Cause: Cause(u.Cause), Detail: u.Detail})
 	}
 }
 

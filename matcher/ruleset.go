@@ -2,7 +2,6 @@ package matcher
 
 import (
 	"github.com/matchbound/matchbound/internal/cost"
-	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/program"
 	"github.com/matchbound/matchbound/matcher/internal/evaluator"
 	"github.com/matchbound/matchbound/matcher/internal/verdict"
@@ -47,11 +46,8 @@ type Ruleset struct {
 	program  *program.Ruleset
 	rules    []Rule
 	programs []loadedProgram
-	// text is the only program, if it has a short way for a bare payload.
-	text evaluator.TextProgram
-	// sieve, if not nil, is the literals without which that program finds nothing.
-	sieve            literal.Set
-	sieveBound       cost.Bound
+	// text is the only program, if it has a short way for a bare payload, and there is no ceiling.
+	text             evaluator.TextProgram
 	steps, flowSteps cost.Bound
 }
 
@@ -85,12 +81,8 @@ func (rs *Ruleset) loadPrograms() {
 		rs.programs = append(rs.programs, loadedProgram{Program: p, row: row})
 		rs.steps, rs.flowSteps = rs.steps.Plus(costs.Any), rs.flowSteps.Plus(costs.Routed)
 	}
-	if len(rs.programs) == 1 {
+	if len(rs.programs) == 1 && rs.program.Ceiling == 0 {
 		rs.text, _ = rs.programs[0].Program.(evaluator.TextProgram)
-	}
-	if rs.text != nil && rs.program.Ceiling == 0 {
-		rs.sieve, rs.sieveBound = rs.text.Sieve()
-		rs.sieveBound = rs.sieveBound.Plus(cost.Constant(overheadBound))
 	}
 }
 

@@ -105,14 +105,8 @@ func (s *Scanner) Scan(ctx context.Context, rs *Ruleset, p *Payload, opts *Optio
 		opts = &defaultOptions
 	}
 	// A bare payload and a pattern list is the case where nanoseconds show.
-	if rs.text != nil && p.Flow == nil && len(p.Buffers) == 0 && !p.Truncated && p.Gap == 0 && len(p.Data) <= rs.payloadLimit(opts) {
-		if rs.sieve != nil && opts.Ceiling == 0 && !opts.AllMatches {
-			return s.sift(ctx, rs, p.Data, opts)
-		}
-		credit := s.begin(ctx, rs, opts, funds{size: len(p.Data)})
-		s.chargeOverhead(bareCallSteps, 0)
-		rs.text.ScanText(&s.call, p.Data)
-		_, err = s.finish(ctx, rs, &s.result, credit)
+	if rs.text != nil && opts.Ceiling == 0 && p.Flow == nil && len(p.Buffers) == 0 && !p.Truncated && p.Gap == 0 && len(p.Data) <= rs.payloadLimit(opts) {
+		err = s.scanText(ctx, rs, p.Data, opts)
 	} else {
 		err = s.scan(ctx, rs, p, opts)
 	}
@@ -122,24 +116,22 @@ func (s *Scanner) Scan(ctx context.Context, rs *Ruleset, p *Payload, opts *Optio
 	return &s.result, nil
 }
 
-// sift searches for a list of literals, and sets up the rest of a call only if it finds one.
-func (s *Scanner) sift(ctx context.Context, rs *Ruleset, text []byte, opts *Options) (*Result, error) {
+// scanText judges a bare payload, and sets up the rest of a call only if it may match.
+func (s *Scanner) scanText(ctx context.Context, rs *Ruleset, text []byte, opts *Options) error {
 	meter, out := &s.call.Meter.Meter, &s.result
 	meter.Steps, meter.Limit, meter.Done = bareCallSteps, 0, ctx.Done()
-	hits := rs.sieve.First(&s.call.Literals, meter, text)
+	hits, bound, clean := rs.text.Sift(&s.call, text)
 	steps := meter.Steps
-	if len(hits) == 0 && !meter.Cancelled() {
+	if clean && !opts.AllMatches && !meter.Cancelled() {
 		out.reset(rs)
-		out.Steps, out.Bound, out.Costliest, out.CostliestSteps = steps, rs.sieveBound.At(len(text)), nil, 0
-		return out, nil
+		out.Steps, out.Bound, out.Costliest, out.CostliestSteps = steps, overheadBound+bound, nil, 0
+		return nil
 	}
 	s.begin(ctx, rs, opts, funds{})
 	s.chargeOverhead(steps, 0)
 	rs.text.ScanHits(&s.call, text, hits)
-	if _, err := s.finish(ctx, rs, out, 0); err != nil {
-		return nil, err
-	}
-	return out, nil
+	_, err := s.finish(ctx, rs, out, 0)
+	return err
 }
 
 func (s *Scanner) scan(ctx context.Context, rs *Ruleset, p *Payload, opts *Options) error {

@@ -30,12 +30,12 @@ type Program interface {
 	Open(spare Flow, ends *Ends, limits Limits) Flow
 }
 
-// TextProgram is a Program with a short way for a payload that has only Data.
+// TextProgram is a Program with a short way for a payload that has only Data, under no ceiling.
 type TextProgram interface {
-	ScanText(call *Call, text []byte)
-	// Sieve returns literals without which no rule matches, or nil, and the bound on a text that has none.
-	Sieve() (literal.Set, cost.Bound)
-	// ScanHits is ScanText once the sieve has found these.
+	// Sift searches for the literals, and uses nothing of the call but its meter and scratch.
+	// clean says that no rule can match, and bound is then the program's on this text.
+	Sift(call *Call, text []byte) (hits []literal.Hit, bound uint64, clean bool)
+	// ScanHits does the rest of Scan.
 	ScanHits(call *Call, text []byte, hits []literal.Hit)
 }
 

@@ -21,6 +21,8 @@ import (
 type list struct {
 	*program.Patterns
 	costs evaluator.Costs
+	// bounds holds those of the regexes, close together, since every match reads one.
+	bounds []cost.Bound
 }
 
 // scratch is a Scanner's room for pattern lists.
@@ -46,20 +48,26 @@ func Load(rs *program.Ruleset) evaluator.Program {
 	if rs.Patterns == nil {
 		return nil
 	}
-	return &list{rs.Patterns, evaluator.Costs{Routed: rs.Steps, Any: rs.Steps, Reviews: rs.Patterns.Reviews}}
+	l := &list{Patterns: rs.Patterns, costs: evaluator.Costs{Routed: rs.Steps, Any: rs.Steps, Reviews: rs.Patterns.Reviews}}
+	terms := make(cost.Bound, 0, 2*len(l.Regexes))
+	for i := range l.Regexes {
+		first := len(terms)
+		terms = append(terms, l.Regexes[i].Regex.Bound()...)
+		l.bounds = append(l.bounds, terms[first:])
+	}
+	return l
 }
 
 func (l *list) Costs() evaluator.Costs { return l.costs }
 
-func (l *list) ScanText(call *evaluator.Call, text []byte) {
-	l.searchText(call, text, buffer.Raw, buffer.ToServer, len(text)+1)
-}
-
-func (l *list) Sieve() (literal.Set, cost.Bound) {
-	if len(l.Regexes) > 0 {
-		return nil, nil
+func (l *list) Sift(call *evaluator.Call, text []byte) (hits []literal.Hit, bound uint64, clean bool) {
+	if l.Pass.Set != nil {
+		hits = l.Pass.Set.First(&call.Literals, &call.Meter.Meter, text)
 	}
-	return l.Pass.Set, l.Whole.Free
+	if len(hits)+len(l.Regexes) > 0 {
+		return hits, 0, false
+	}
+	return nil, l.Whole.Free.At(len(text)), true
 }
 
 func (l *list) ScanHits(call *evaluator.Call, text []byte, hits []literal.Hit) {
