@@ -56,6 +56,19 @@ func (p path) concat() *syntax.Node {
 	return syntax.New(syntax.Concat, subs...)
 }
 
+// openWideRuns makes a gap of a long string of wide classes, as of a repeat of one.
+func (p path) openWideRuns() {
+	run := 0
+	for i := range p {
+		run++
+		if n := p[i].node; n == nil || n.Op != syntax.Byte || !wide(n.Set) {
+			run = 0
+		} else if run > mostOptional {
+			p[i].node = nil
+		}
+	}
+}
+
 func nodesOf(paths []path) (nodes int) {
 	for _, p := range paths {
 		nodes += p.nodes() + 1
@@ -78,6 +91,9 @@ func cut(n *syntax.Node) []path {
 		paths := []path{nil}
 		for _, sub := range n.Subs {
 			paths = product(paths, cut(sub))
+		}
+		for _, p := range paths {
+			p.openWideRuns()
 		}
 		return paths
 	case syntax.Alternate, syntax.IfSet, syntax.Look:

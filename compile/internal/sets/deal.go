@@ -13,7 +13,7 @@ import (
 // Pieces that float are in progress side by side, so their union can have as many
 // states as the product of theirs. The planner therefore runs them over a sample,
 // and counts the states. The sample affects speed alone.
-const sampleSize = 8 << 10
+const sampleSize, sampleKinds = 8 << 10, 8
 
 const (
 	// A shard may reach shardStates on the sample, and one piece pieceStates.
@@ -27,7 +27,7 @@ const (
 
 // sample is bytes of the kinds that traffic has: random, mixed, prose, base64, hexadecimal and numbers.
 var sample = sync.OnceValue(func() []byte {
-	kinds := []struct {
+	kinds := [sampleKinds]struct {
 		set      byteset.Set
 		weighted bool
 	}{
@@ -98,15 +98,17 @@ type hand struct {
 	byKeys bool
 }
 
-// deal sorts the pieces into shards. The anchored ones have their own, and so have those with keys.
+// deal sorts the pieces into shards. The anchored ones have their own, and so have those with keys, and those of one byte.
 func deal(pieces []soughtPiece) []hand {
-	var anchored, keyed, floating []soughtPiece
+	var anchored, keyed, single, floating []soughtPiece
 	for _, p := range pieces {
 		switch {
 		case p.anchored:
 			anchored = append(anchored, p)
 		case p.keys != nil:
 			keyed = append(keyed, p)
+		case p.single:
+			single = append(single, p)
 		default:
 			floating = append(floating, p)
 		}
@@ -115,7 +117,7 @@ func deal(pieces []soughtPiece) []hand {
 	if len(hands) == 1 && fitsOnePass(slices.Concat(keyed, floating)) {
 		hands[0].pieces, keyed = append(hands[0].pieces, keyed...), nil
 	}
-	hands = append(hands, hand{keyed, true}, hand{anchored, false})
+	hands = append(hands, hand{keyed, true}, hand{single, false}, hand{anchored, false})
 	return slices.DeleteFunc(hands, func(h hand) bool { return h.pieces == nil })
 }
 

@@ -38,7 +38,9 @@ type piece struct {
 	legs     legs
 	rarity   float64
 	anchored bool
-	keys     []literal.Key
+	// single says that it is one byte of a class.
+	single bool
+	keys   []literal.Key
 	// leads has bit n set if the piece can begin n bytes before its key.
 	leads uint16
 }
@@ -87,7 +89,7 @@ func appendPieces(pieces []piece, stretch path, before legs) []piece {
 		to--
 	}
 	found.node, found.legs = stretch[from:to].concat(), before.then(stretch[:to].legs())
-	found.rarity = rarity(found.node)
+	found.rarity, found.single = rarity(found.node), to == from+1 && stretch[from].node.Op == syntax.Byte
 	if found.node.Shortest > 0 && found.rarity >= leastRarity {
 		pieces = append(pieces, found)
 	}

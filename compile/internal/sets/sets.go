@@ -18,6 +18,7 @@ import (
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 	"github.com/matchbound/matchbound/internal/engine/regex"
 	"github.com/matchbound/matchbound/internal/engine/regexset"
+	"github.com/matchbound/matchbound/internal/engine/vector"
 	"github.com/matchbound/matchbound/internal/program"
 )
 
@@ -121,13 +122,18 @@ func (b *builder) addShard(pieces []soughtPiece, byKeys bool) {
 	}
 	name, where := fmt.Sprintf("%s, automaton %d", b.name, len(b.plan.Shards)+1), "anywhere in the text"
 	var search *regexset.Keys
+	var filter *vector.Windows
 	switch {
 	case byKeys:
 		search, where = &regexset.Keys{Set: b.planLiterals(name+", keys", keys.keys), Leads: leads}, "where one of its keys occurs"
 	case pieces[0].anchored:
 		where = "at the start of the text"
+	case pieces[0].single:
+		where = "of one byte"
+	default:
+		filter = filterOf(a.positions)
 	}
-	shard := regexset.NewShard(a.positions, search)
+	shard := regexset.NewShard(a.positions, search, filter)
 	b.plan.Shards = append(b.plan.Shards, shard)
 	b.artifacts = append(b.artifacts, program.Artifact{
 		Name: name, Engine: "dfa", Size: shard.Size(), Reason: fmt.Sprintf("a lazy union DFA finds %d pieces %s", b.plan.Pieces-before, where),

@@ -71,6 +71,12 @@ func randomText(rng *rand.Rand) []byte {
 	for i := range text {
 		text[i] = alphabet[rng.IntN(len(alphabet))]
 	}
+	// In some texts pieces are few and far between, so that filters and lanes take the rest.
+	for at, sparse := 0, rng.IntN(3) == 0; sparse && at < len(text); at += rng.IntN(12) {
+		for end := min(len(text), at+rng.IntN(200)); at < end; at++ {
+			text[at] = "ae-"[rng.IntN(3)]
+		}
+	}
 	return text
 }
 
@@ -91,7 +97,7 @@ func eachCase(t *testing.T, try func(rng *rand.Rand, set *regexset.Set, members 
 		rng := rand.New(rand.NewPCG(seed, 0))
 		members := randomMembers(t, rng)
 		set, _ := sets.Build("set", members, pick(rng, "", "block", "csiv", "filter"))
-		for i := 0; i < 8 && !t.Failed(); i++ {
+		for i := 0; i < 12 && !t.Failed(); i++ {
 			try(rng, set, members, scratches[i%2], randomText(rng))
 		}
 	}
@@ -167,8 +173,8 @@ func TestASpanDFANeedsOnlyThePresentPart(t *testing.T) {
 			var cursor regexset.Cursor
 			for at, progress := 0, dfa.Waiting; progress == dfa.Waiting; {
 				// A held-back newline, and the byte before it, are given again.
-				base, end, meter := max(0, at-2), min(len(text), at+rng.IntN(pick(rng, 4, 200))), cost.Meter{}
-				progress = set.Follow(scratch, &meter, int32(i), &cursor, dfa.Stretch{Text: text[base:end], Base: int64(base), Last: end == len(text)})
+				base, end, meter := max(0, at-2), min(len(text), at+rng.IntN(pick(rng, 4, 200, 1000))), cost.Meter{}
+				progress = set.Follow(scratch, &meter, int32(i), &cursor, &dfa.Stretch{Text: text[base:end], Base: int64(base), Last: end == len(text)})
 				at = end
 				if meter.Steps > set.BoundFollow(int32(i)).At(end-base) {
 					t.Errorf("/%s/ on %q: %d steps; the bound is %v", m.Expression, text[base:end], meter.Steps, set.BoundFollow(int32(i)))
@@ -192,10 +198,10 @@ func TestCandidatesNeedEveryPieceInOrderAndStartNearIt(t *testing.T) {
 	padding := strings.Repeat(" ", 1000)
 	for text, want := range map[string][]regexset.Candidate{
 		" GET /admin ;secret token= 1234-5678":   nil,
-		"GET /admin":                             {{Member: 0, Hit: 10, Until: 10}},
-		padding + "token=" + padding + ";secret": {{Member: 1, From: 999, Hit: 2013, Until: 2013}},
-		padding + "somebody@example":             {{Member: 2, From: 999, Hit: 1016, Until: 1016}},
-		padding + "1234-5678-9012":               {{Member: 3, From: 999, Hit: 1014, Until: 1014}},
+		"GET /admin":                             {{Member: 0, Until: 10}},
+		padding + "token=" + padding + ";secret": {{Member: 1, From: 999, Until: 2013}},
+		padding + "somebody@example":             {{Member: 2, From: 999, Until: 1016}},
+		padding + "1234-5678-9012":               {{Member: 3, From: 999, Until: 1014}},
 	} {
 		if got, _ := set.Nominate(new(regexset.Scratch), new(cost.Meter), []byte(text)); !slices.Equal(got, want) {
 			t.Errorf("%q: got %+v, want %+v", strings.TrimSpace(text), got, want)

@@ -27,7 +27,9 @@ func main() {
 	wideClassKernel()
 	wideSequenceKernel()
 	wideNibblesKernel()
+	windowsKernel()
 	lanesKernel()
+	trailsKernel()
 	Generate()
 }
 

@@ -152,3 +152,70 @@ func bytesLeft(s span, length reg.Register, offset int) reg.OpmaskVirtual {
 	KMOVQ(limit, inText)
 	return inText
 }
+
+// windowsKernel turns each block into codes of six bits, so that one permutation
+// looks up a byte of the window for eight buckets. It reads nothing past the end of the text.
+func windowsKernel() {
+	const windowLength, pastEnd, andOfThree, orWithAnd = 8, 63, 0x80, 0xf8
+	TEXT("windowsKernel", NOSPLIT, "func(codeOf *[256]uint8, groups *uint8, count int, text *byte, length int, masks *uint64)")
+	codeOf, masks, length := parameter("codeOf"), parameter("masks"), Load(Param("length"), GP64())
+	s := span{text: Load(Param("text"), GP64()), at: GP64()}
+	var quarters [4]reg.VecVirtual
+	for i := range quarters {
+		quarters[i] = ZMM()
+		VMOVDQU8(codeOf.Offset(i*blockBytes), quarters[i])
+	}
+	padding, code := ZMM(), GP32()
+	MOVL(U32(pastEnd), code)
+	VPBROADCASTB(code, padding)
+	encode := func(offset int, codes reg.VecVirtual) {
+		inText, upper, high := bytesLeft(s, length, offset), K(), ZMM()
+		VMOVDQU8_Z(s.here().Offset(offset), inText, codes)
+		VPMOVB2M(codes, upper)
+		VMOVDQA64(codes, high)
+		VPERMI2B(quarters[1], quarters[0], codes)
+		VPERMI2B(quarters[3], quarters[2], high)
+		VMOVDQU8(high, upper, codes)
+		VPBLENDMB(codes, padding, inText, codes)
+	}
+	XORQ(s.at, s.at)
+	next := ZMM()
+	encode(0, next)
+
+	alignLoop()
+	Label("loop")
+	shifted, later, passed := [windowLength]reg.VecVirtual{ZMM()}, ZMM(), ZMM()
+	VMOVDQA64(next, shifted[0])
+	encode(blockBytes, next)
+	VALIGNQ(Imm(2), shifted[0], next, later)
+	for i := 1; i < windowLength; i++ {
+		shifted[i] = ZMM()
+		VPALIGNR(Imm(uint64(i)), shifted[0], later, shifted[i])
+	}
+	VPXORQ(passed, passed, passed)
+	group, left := parameter("groups"), Load(Param("count"), GP64())
+
+	Label("group")
+	var allowed [windowLength]reg.VecVirtual
+	for i := range allowed {
+		allowed[i] = ZMM()
+		VPERMB(group.Offset(i*blockBytes), shifted[i], allowed[i])
+	}
+	for i := 1; i+2 < windowLength; i += 2 {
+		VPTERNLOGD(Imm(andOfThree), allowed[i], allowed[i+1], allowed[0])
+	}
+	VPTERNLOGD(Imm(orWithAnd), allowed[windowLength-1], allowed[0], passed)
+	ADDQ(U32(windowLength*blockBytes), group.Base)
+	DECQ(left)
+	JNZ(LabelRef("group"))
+
+	mask := K()
+	VPTESTMB(passed, passed, mask)
+	KMOVQ(mask, masks)
+	ADDQ(Imm(8), masks.Base)
+	ADDQ(Imm(blockBytes), s.at)
+	CMPQ(s.at, length)
+	JL(LabelRef("loop"))
+	VZEROUPPER()
+	RET()
+}

@@ -33,6 +33,8 @@ type Spanner struct {
 	dfa *DFA
 	// places bounds the threads of a state.
 	places int
+	// longestCount is the highest in a repeat of a class.
+	longestCount int
 	// threadSize is the bytes of a thread in a key.
 	threadSize       int
 	seesFinalNewline bool
@@ -46,7 +48,7 @@ func NewSpanner(p *nfa.Program, skip *prefilter.Filter) *Spanner {
 		switch in := &p.Insts[pc]; in.Op {
 		case nfa.Fail, nfa.Accept, nfa.Byte, nfa.Split, nfa.Join, nfa.Zero, nfa.Increment:
 		case nfa.Loop:
-			if turns > 0 || !acceptsAtOnce(p, in.Alt) {
+			if turns > 0 || !acceptsAtOnce(p.Insts, in.Alt) {
 				return nil
 			}
 			turns, sp.threadSize = int(highestCount(in)), 8
@@ -54,6 +56,7 @@ func NewSpanner(p *nfa.Program, skip *prefilter.Filter) *Spanner {
 			sp.places += len(in.Text)
 		case nfa.Run:
 			counts += int(highestCount(in))
+			sp.longestCount = max(sp.longestCount, int(highestCount(in)))
 		case nfa.Assert:
 			sp.seesFinalNewline = sp.seesFinalNewline || in.Assertion == nfa.FinalNewline
 		default:
@@ -70,11 +73,11 @@ func NewSpanner(p *nfa.Program, skip *prefilter.Filter) *Spanner {
 	return sp
 }
 
-func acceptsAtOnce(p *nfa.Program, pc int32) bool {
-	for p.Insts[pc].Op == nfa.Join {
-		pc = p.Insts[pc].Out
+func acceptsAtOnce(insts []nfa.Inst, pc int32) bool {
+	for insts[pc].Op == nfa.Join {
+		pc = insts[pc].Out
 	}
-	return p.Insts[pc].Op == nfa.Accept
+	return insts[pc].Op == nfa.Accept
 }
 
 // highestCount returns the highest count that a thread in a Run or a Loop tells from the others.
@@ -84,6 +87,9 @@ func highestCount(in *nfa.Inst) int32 {
 	}
 	return in.Max
 }
+
+// LongestCount returns the highest count that matters in a repeat of a class.
+func (sp *Spanner) LongestCount() int { return sp.longestCount }
 
 // Size returns the bytes that the Spanner occupies, its cache aside.
 func (sp *Spanner) Size() int { return int(unsafe.Sizeof(*sp)) + sp.dfa.Size() }
@@ -97,8 +103,8 @@ func (sp *Spanner) unknown() uint32      { return sp.finalNewline() + 2 }
 // Bound is the most steps that Advance takes, where m is the bytes past the cursor.
 func (sp *Spanner) Bound() cost.Bound {
 	// A transition visits each place at most twice, and can need two new rows.
-	perByte := uint64(transitionSteps+(4+placeSteps+2)*sp.places+loopSteps+4+prefilter.Overhead) + 2*sp.rowSteps()
-	return cost.Linear(perByte, 3*perByte)
+	perByte := uint64(transitionSteps+(4+placeSteps+2)*sp.places+loopSteps+lanedPerQuiet+prefilter.Overhead) + 2*sp.rowSteps()
+	return cost.Linear(perByte, 3*perByte+uint64(mostLaned))
 }
 
 // Cursor is where a Spanner's search has got to, in offsets of a stream. It names
@@ -109,7 +115,7 @@ type Cursor struct {
 	Start, End int64
 
 	pos int64
-	// starts[n+1] is where generation n began. starts[0] takes the writes that mean nothing.
+	// starts holds where each generation began.
 	starts []int64
 	// key is empty before the first byte. state is good while the cache has this epoch.
 	key   string
@@ -132,7 +138,7 @@ func (c *Cursor) CopyFrom(other *Cursor) {
 func (c *Cursor) Earliest() int64 {
 	switch {
 	case len(c.key) > keyHeader:
-		return c.starts[1]
+		return c.starts[0]
 	case c.Found:
 		return c.Start
 	}
@@ -161,7 +167,7 @@ type Progress uint8
 
 // The reasons.
 const (
-	// Settled: the cursor has the leftmost match, or there is none.
+	// Settled: the cursor has the leftmost match, or there is none. It cannot go on.
 	Settled Progress = iota
 	// RuledOut: no match starts before Until.
 	RuledOut
@@ -181,16 +187,20 @@ type spanning struct {
 	stretch *Stretch
 	// awake is the offset in the text before which the filter has no more to tell.
 	awake int
+	// streak counts the bytes since the latest effect that was not quiet.
+	streak int
 }
 
 // Advance moves a cursor on. cache must serve no other Spanner.
-func (sp *Spanner) Advance(cache *SpanCache, scratch *SpanScratch, meter *cost.Meter, cursor *Cursor, stretch Stretch) Progress {
-	s := spanning{sp, cursor, cache, scratch, meter, &stretch, 0}
-	if sp.dfa.program.Anchored && cursor.key == "" && cursor.pos > 0 {
+func (sp *Spanner) Advance(cache *SpanCache, scratch *SpanScratch, meter *cost.Meter, cursor *Cursor, stretch *Stretch) Progress {
+	s := spanning{Spanner: sp, Cursor: cursor, cache: cache, scratch: scratch, meter: meter, stretch: stretch}
+	if cursor.key != "" {
+		s.streak = mostLaned / lanedPerQuiet
+	} else if cursor.pos > 0 && sp.dfa.program.Anchored {
 		return Settled
 	}
-	if len(cursor.starts) < plainEffects {
-		cursor.starts = make([]int64, plainEffects)
+	if len(cursor.starts) < fewGenerations {
+		cursor.starts = make([]int64, fewGenerations)
 	}
 	paid := s.resume()
 	if !paid {
@@ -203,25 +213,27 @@ func (sp *Spanner) Advance(cache *SpanCache, scratch *SpanScratch, meter *cost.M
 	began := meter.Steps
 	progress := s.advance()
 	cache.spent += meter.Steps - began
-	cursor.key, cursor.epoch = s.stateKey(), cache.epoch
+	if progress != Settled {
+		cursor.key, cursor.epoch = s.stateKey(), cache.epoch
+	}
 	return progress
 }
 
 func (s *spanning) advance() Progress {
 	text, base := s.stretch.Text, s.stretch.Base
 	end := len(text)
-	if s.seesFinalNewline && end > int(s.pos-base) && text[end-1] == '\n' {
+	if s.seesFinalNewline && end > s.at() && text[end-1] == '\n' {
 		end--
 	}
-	for look := lookEvery; int(s.pos-base) < end; look = min(4*look, stretch) {
-		if int(s.pos-base) >= s.awake && s.idle() {
+	for look := lookEvery; s.at() < end; look = min(4*look, stretch) {
+		if s.at() >= s.awake && s.idle() {
 			paid := s.skipIdle(end)
 			look = lookEvery
 			if !paid {
 				return Stopped
 			}
 		}
-		at := int(s.pos - base)
+		at := s.at()
 		to := at + s.meter.Cut(min(end-at, stretch), spannedPerStep)
 		if s.awake != math.MaxInt {
 			to = min(to, max(s.awake, at+look))
@@ -252,19 +264,21 @@ func (s *spanning) advance() Progress {
 	return s.take(s.end())
 }
 
-func (s *spanning) stateKey() string { return s.cache.keys[s.cache.table[s.state-1]&^idleRow] }
+func (s *spanning) stateKey() string { return s.cache.keys[s.cache.table[s.state-numberWord]] }
+
+func (s *spanning) generations() uint32 { return s.cache.table[s.state-generationsWord] }
 
 // idle reports whether no match is in progress.
-func (s *spanning) idle() bool { return s.cache.table[s.state-1]&idleRow != 0 }
+func (s *spanning) idle() bool { return s.generations() == 0 }
 
 func (s *spanning) ruledOut() bool {
-	return s.pos >= s.stretch.Until && !s.Found && s.stretch.Until > 0 && (s.idle() || s.starts[1] >= s.stretch.Until)
+	return s.pos >= s.stretch.Until && !s.Found && s.stretch.Until > 0 && (s.idle() || s.starts[0] >= s.stretch.Until)
 }
 
 // skipIdle moves to where the filter says that the next match could start, and
 // reports whether the meter could pay.
 func (s *spanning) skipIdle(end int) bool {
-	skip, text, at := s.dfa.skip, s.stretch.Text, int(s.pos-s.stretch.Base)
+	skip, text, at := s.dfa.skip, s.stretch.Text, s.at()
 	hit := skip.Index(&s.scratch.filter, s.meter, text, at+skip.Near)
 	s.awake = max(hit-skip.Near+1, at+skipEvery)
 	switch cut := len(text) - skip.Reach; {
@@ -285,44 +299,49 @@ func (s *spanning) skipIdle(end int) bool {
 
 // read takes the bytes from at up to to. A loop may carry it on, as far as end.
 func (s *spanning) read(at, to, end int) Progress {
-	text, classOf := s.stretch.Text[:to], &s.dfa.classOf
-	for at < to && !s.meter.OverLimit() {
-		// Lanes pay only where plain effects have just gone on for a while.
-		read := s.readPlain(text[at:min(to, at+lookEvery)])
-		at += read
-		if read == lookEvery && to-at >= leastLaned {
-			at += s.readLanes(text[at:])
+	text, shortSkips := s.stretch.Text[:to], 0
+	for ; at < to && !s.meter.OverLimit(); at = s.at() {
+		s.meter.Steps++
+		going := shortSkips > 1 || s.readQuiet(text[at:min(to, at+lookEvery)]) == lookEvery
+		if going {
+			going, shortSkips = s.readAllLanes(text), 0
 		}
-		if at == to {
-			s.meter.Steps++
-			break
-		}
-		column := uint32(classOf[text[at]])
-		entry := s.cache.table[s.state+column]
-		if isPlain(entry) {
+		at = s.at()
+		if going || at == to {
 			continue
 		}
+		column := uint32(s.dfa.classOf[text[at]])
+		entry := s.cache.table[s.state+column]
 		progress := s.take(column)
 		if progress != Waiting {
 			return progress
 		}
-		at++
-		if entry != unbuilt && s.cache.effects[entry>>stateBits].loop != nil {
-			at += s.skipLoop(&s.cache.effects[entry>>stateBits], s.stretch.Text[at:end])
+		if entry != unbuilt && entry&steady == 0 {
+			s.skipLoop(entry, s.stretch.Text[at+1:end])
+			if s.at()-at < shortSkip {
+				shortSkips++
+			} else {
+				shortSkips = 0
+			}
+		}
+		if entry < quiet {
+			s.streak, shortSkips = 0, 0
 		}
 	}
 	return Waiting
 }
 
-// skipLoop passes over the bytes that have the effect that the last one had.
-func (s *spanning) skipLoop(e *effect, text []byte) int {
-	skipped := e.loop.span(within(s.meter, text, loopedPerStep))
+// at returns the cursor's offset in the text.
+func (s *spanning) at() int { return int(s.pos - s.stretch.Base) }
+
+// skipLoop passes over the bytes that have the entry that the last one had.
+func (s *spanning) skipLoop(entry uint32, text []byte) {
+	skipped := s.loop().span(within(s.meter, text, loopedPerStep))
 	s.meter.Steps += uint64(skipped / loopedPerStep)
-	s.pos += int64(skipped)
-	if e.matched != nobody {
+	s.pos, s.streak = s.pos+int64(skipped), s.streak+skipped
+	if entry < quiet && s.cache.effectOf(entry).matched != nobody {
 		s.End = s.pos - 1
 	}
-	return skipped
 }
 
 // take follows one transition, with its effect.
@@ -331,20 +350,20 @@ func (s *spanning) take(column uint32) Progress {
 	if entry == unbuilt {
 		return Stopped
 	}
-	e := &s.cache.effects[entry>>stateBits]
+	e := s.cache.effectOf(entry)
 	if len(e.kept) >= movedPerStep && !s.meter.Affords(uint64(len(e.kept)/movedPerStep)) {
 		return Stopped
 	}
 	s.meter.Steps += uint64(1 + len(e.kept)/movedPerStep)
 	s.note(e)
 	for i, old := range e.kept {
-		s.starts[i+1] = s.starts[int(old)+1]
+		s.starts[i] = s.starts[old]
 	}
 	if e.born != nobody {
-		if int(e.born)+1 == len(s.starts) {
+		if int(e.born) == len(s.starts) {
 			s.starts = append(s.starts, 0)
 		}
-		s.starts[e.born+1] = s.pos
+		s.starts[e.born] = s.pos
 	}
 	s.state = entry & stateMask
 	s.pos++
@@ -361,7 +380,7 @@ func (s *spanning) note(e *effect) {
 	case newborn:
 		s.Found, s.Start, s.End = true, s.pos, s.pos
 	default:
-		s.Found, s.Start, s.End = true, s.starts[e.matched+1], s.pos
+		s.Found, s.Start, s.End = true, s.starts[e.matched], s.pos
 	}
 }
 
@@ -369,9 +388,10 @@ func (s *spanning) note(e *effect) {
 func (s *spanning) peek() Progress {
 	s.meter.Steps++
 	entry := s.entry(s.unknown())
-	switch e := &s.cache.effects[entry>>stateBits]; {
-	case entry == unbuilt:
+	if entry == unbuilt {
 		return Stopped
+	}
+	switch e := s.cache.effectOf(entry); {
 	case e.last:
 		s.note(e)
 		return Settled

@@ -1,11 +1,13 @@
 package dfa
 
 import (
+	"encoding/binary"
 	"slices"
 	"unsafe"
 
 	"github.com/matchbound/matchbound/internal/engine/byteset"
 	"github.com/matchbound/matchbound/internal/engine/literal"
+	"github.com/matchbound/matchbound/internal/engine/vector"
 )
 
 const (
@@ -13,21 +15,38 @@ const (
 	MaxSpanBytes = 2 << 20
 	restingBytes = 128 << 10
 
-	// An entry is the offset of the next state's row, and above that the index of an
-	// effect. The word before a row holds its number, and idleRow if it has no thread.
-	stateBits  = 18
+	// An entry is the offset of the next state's row, above that the index of an
+	// effect, and then its flags. The first row has no state, and no entry built.
+	stateBits  = vector.StateBits
 	stateMask  = 1<<stateBits - 1
-	idleRow    = 1 << 31
-	maxEffects = 1<<(32-stateBits) - 2
+	maxEffects = sparesSecond >> stateBits
+
+	// The words in front of a row, by their distance from it.
+	numberWord, generationsWord = 1, 2
 
 	// A key is a context, a byte that says whether threads still start, and the threads.
 	keyHeader = 2
 
-	// spanLoopShare is the share of traffic that must loop for a skip to pay.
-	spanLoopShare = 0.96
+	// A loop is worth a skip if it has spanLoopShare of traffic, or all but fewLeaving
+	// bytes. After a skip of less than shortSkip bytes, lanes are likely to be faster.
+	spanLoopShare, fewLeaving, shortSkip = 0.96, 6, 48
 	// restingSearches is how long a cache is taken to be of no use, if building has
 	// taken most of the steps that filled it.
 	restingSearches = 1 << 15
+)
+
+// The flags of an entry.
+const (
+	// quiet: the effect only starts and ends generations, and leaves no more than fewGenerations.
+	quiet = 1 << (31 - iota)
+	// steady: the entry is not one of a loop that is worth a skip.
+	steady
+	// sparesFirst: the first generation keeps its number, if it lives on, and no
+	// other gets that number. sparesSecond says so of the first two.
+	sparesFirst
+	sparesSecond
+
+	fewGenerations = 8
 )
 
 // Generations that are not among those of a state.
@@ -45,40 +64,54 @@ type effect struct {
 	born, matched int32
 	// last says that no thread is left, and that none will start.
 	last bool
-	// loop, if not nil, holds other bytes with this effect that keep the state.
-	loop *loop
 }
 
-// plainEffects is how many effects do no more than start a generation. Effect n
-// starts generation n-1, so 0 does nothing. They are taken without a branch.
-const plainEffects = 8
-
-var births = func() (effects [plainEffects]effect) {
-	for i := range effects {
-		effects[i] = effect{born: int32(i - 1), matched: nobody}
+func (e *effect) flags() uint32 {
+	flags := uint32(steady)
+	if e.matched == nobody && !e.last && len(e.kept) <= fewGenerations && e.born < fewGenerations {
+		flags |= quiet
 	}
-	return effects
-}()
+	for n, flag := range spares[:2] {
+		if int(e.born) == n || n < len(e.kept) && int(e.kept[n]) != n {
+			break
+		}
+		flags |= flag
+	}
+	return flags
+}
+
+// spanLoop is the bytes that keep a state, and have one effect.
+type spanLoop struct {
+	loop
+	// entry is theirs, or unbuilt while none is known.
+	entry uint32
+	bytes int32
+}
 
 // SpanCache holds the states built so far for one Spanner. The zero value is ready.
 type SpanCache struct {
+	// What every search reads comes first, and so shares cache lines.
 	table   []uint32
-	keys    []string
-	rows    map[string]uint32
 	effects []effect
-	// loops holds the effect of each state's loop, or 0.
-	loops []uint32
-	// initial holds the state that a search starts in, for each context, or 0.
-	initial [maxContexts + 1]uint32
-	epoch   uint64
+	loops   []spanLoop
+	resting int
 	bytes   int
 	// spent counts the steps since it was empty, and built those that went on building.
 	spent, built uint64
-	resting      int
+	// initial holds the state that a search starts in, for each context, or 0.
+	initial [maxContexts + 1]uint32
+
+	epoch uint64
+	keys  []string
+	rows  map[string]uint32
+	// indexes finds an effect by its content.
+	indexes map[string]uint32
 }
 
 // Size returns the bytes that the cache holds.
 func (c *SpanCache) Size() int { return c.bytes }
+
+func (c *SpanCache) effectOf(entry uint32) *effect { return &c.effects[entry>>stateBits%maxEffects] }
 
 // Rest reports whether a search that has another way should take that, because
 // the cache has lately filled with states that were hardly used.
@@ -88,6 +121,8 @@ func (c *SpanCache) Rest() bool {
 }
 
 func (sp *Spanner) rowSteps() uint64 { return sp.dfa.stateSteps() }
+
+func (sp *Spanner) rowLength() int { return generationsWord + int(sp.unknown()) + 1 }
 
 // resume finds the cursor's state in the cache, and reports whether the meter could pay.
 func (s *spanning) resume() bool {
@@ -127,7 +162,7 @@ func (s *spanning) resume() bool {
 
 func (s *spanning) full() bool {
 	c := s.cache
-	return c.bytes > restingBytes && c.resting > 0 || c.bytes > MaxSpanBytes || len(c.effects) >= maxEffects || len(c.table)+2*int(s.unknown()+2) > stateMask || s.scratch.Starved && len(c.keys) > 5
+	return c.bytes > restingBytes && c.resting > 0 || c.bytes > MaxSpanBytes || len(c.effects) >= maxEffects || len(c.table)+2*s.rowLength() > stateMask || s.scratch.Starved && len(c.keys) > 5
 }
 
 func (s *spanning) renew() {
@@ -135,7 +170,10 @@ func (s *spanning) renew() {
 	if c.built > c.spent/2 && !s.scratch.Starved {
 		c.resting = restingSearches
 	}
-	*c = SpanCache{rows: map[string]uint32{}, effects: births[:], epoch: lastID.Add(1), bytes: cacheOverhead, resting: c.resting}
+	*c = SpanCache{
+		table: make([]uint32, s.rowLength()), rows: map[string]uint32{}, indexes: map[string]uint32{},
+		epoch: lastID.Add(1), bytes: cacheOverhead + 4*s.rowLength(), resting: c.resting,
+	}
 }
 
 // row returns the state with a key, which it adds if need be.
@@ -143,15 +181,15 @@ func (s *spanning) row(key string) uint32 {
 	c := s.cache
 	state, known := c.rows[key]
 	if !known {
-		state = uint32(len(c.table) + 1)
+		state = uint32(len(c.table) + generationsWord)
 		room := cap(c.table)
-		c.table = append(c.table, make([]uint32, s.unknown()+2)...)
-		c.table[state-1] = uint32(len(c.keys))
-		if len(key) == keyHeader {
-			c.table[state-1] |= idleRow
+		c.table = append(c.table, make([]uint32, s.rowLength())...)
+		c.table[state-numberWord] = uint32(len(c.keys))
+		for at := keyHeader; at < len(key); at += s.threadSize {
+			c.table[state-generationsWord] += wordAt(key, at) & elder / elder
 		}
-		c.keys, c.loops, c.rows[key] = append(c.keys, key), append(c.loops, 0), state
-		c.bytes += 4*(cap(c.table)-room) + len(key) + stateOverhead
+		c.keys, c.loops, c.rows[key] = append(c.keys, key), append(c.loops, spanLoop{}), state
+		c.bytes += 4*(cap(c.table)-room) + len(key) + stateOverhead + int(unsafe.Sizeof(spanLoop{}))
 	}
 	return state
 }
@@ -186,57 +224,54 @@ func (s *spanning) build(column uint32) uint32 {
 		next = s.row(string(t.key))
 		s.meter.Steps += s.rowSteps()
 	}
-	entry := next
-	if e.kept == nil && e.matched == nobody && !e.last && e.born+1 < plainEffects {
-		entry |= uint32(e.born+1) << stateBits
-	} else {
-		entry |= c.numberOf(e) << stateBits
-	}
-	c.table[s.state+column] = entry
+	c.table[s.state+column] = next | c.indexOf(e, s.scratch)<<stateBits | e.flags()
 	if next == s.state && column < s.finalNewline() && e.kept == nil && e.born == nobody {
-		s.noteLoop(column, e)
+		s.noteLoop(column)
 	}
 	return c.table[s.state+column]
 }
 
-// numberOf returns the index of an effect, which it adds unless it is among the latest.
-func (c *SpanCache) numberOf(e effect) uint32 {
-	const latest = 8
-	for i := len(c.effects) - 1; i >= max(plainEffects, len(c.effects)-latest); i-- {
-		if other := &c.effects[i]; other.loop == nil && other.born == e.born && other.matched == e.matched && other.last == e.last && slices.Equal(other.kept, e.kept) {
-			return uint32(i)
-		}
+// indexOf returns the index of an effect, which it adds if need be.
+func (c *SpanCache) indexOf(e effect, scratch *SpanScratch) uint32 {
+	key := binary.LittleEndian.AppendUint64(scratch.key[:0], uint64(uint32(e.born))<<32|uint64(uint32(e.matched)))
+	for _, number := range e.kept {
+		key = binary.LittleEndian.AppendUint16(key, number)
 	}
-	e.kept = slices.Clone(e.kept)
-	c.effects = append(c.effects, e)
-	c.bytes += 2*int(unsafe.Sizeof(e)) + 2*len(e.kept)
-	return uint32(len(c.effects) - 1)
+	if e.last {
+		key = append(key, 0)
+	}
+	scratch.key = key
+	index, known := c.indexes[string(key)]
+	if !known {
+		index, e.kept = uint32(len(c.effects)), slices.Clone(e.kept)
+		c.effects, c.indexes[string(key)] = append(c.effects, e), index
+		c.bytes += 3*int(unsafe.Sizeof(e)) + 2*len(key)
+	}
+	return index
 }
+
+func (s *spanning) loop() *spanLoop { return &s.cache.loops[s.cache.table[s.state-numberWord]] }
 
 // noteLoop adds a class to the loop of the present state. Once most bytes are in
 // it, their entries ask for a skip.
-func (s *spanning) noteLoop(column uint32, e effect) {
-	c := s.cache
+func (s *spanning) noteLoop(column uint32) {
+	row, l := s.cache.table[s.state:], s.loop()
 	s.meter.Steps += loopSteps
-	number := &c.loops[c.table[s.state-1]&^idleRow]
-	if *number == 0 {
-		e.loop = &loop{leaves: byteset.All().Class()}
-		*number, c.effects = uint32(len(c.effects)), append(c.effects, e)
-		c.bytes += 2*int(unsafe.Sizeof(e)) + int(unsafe.Sizeof(loop{}))
+	if l.entry == unbuilt {
+		l.leaves, l.entry = byteset.All().Class(), row[column]
 	}
-	if c.effects[*number].matched != e.matched {
+	if l.entry != row[column] {
 		return
 	}
-	l := c.effects[*number].loop
 	for b, class := range s.dfa.classOf {
 		if uint32(class) == column {
 			l.leaves.Remove(byte(b))
-			l.share += literal.Frequency(byte(b))
+			l.share, l.bytes = l.share+literal.Frequency(byte(b)), l.bytes+1
 		}
 	}
 	for class, sample := range s.dfa.samples {
-		if l.share >= spanLoopShare && !l.leaves.Has(sample) {
-			c.table[s.state+uint32(class)] = s.state | *number<<stateBits
+		if (l.share >= spanLoopShare || l.bytes >= 256-fewLeaving) && !l.leaves.Has(sample) {
+			row[class] &^= steady
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 	"github.com/matchbound/matchbound/internal/engine/prefilter"
+	"github.com/matchbound/matchbound/internal/engine/vector"
 )
 
 // thread is an instruction, how many of its bytes are taken, and how many turns of
@@ -38,6 +39,7 @@ type SpanScratch struct {
 	kept   []uint16
 	marks  []spanMarks
 	tick   uint64
+	trails vector.Trails
 }
 
 // spanMarks say which threads have entered an instruction in the present transition,
@@ -224,14 +226,14 @@ func (t *transition) expand(in *nfa.Inst, th thread) {
 	}
 }
 
-// stay keeps a thread that has taken a byte of a Text or a Run. In a Run without
-// limit, a better thread with as high a count makes it redundant.
+// stay keeps a thread that has taken a byte of a Text or a Run. In a Run that has no
+// limit or ends the program, a better thread with as high a count makes it redundant.
 func (t *transition) stay(in *nfa.Inst, th thread) {
 	marks := &t.marks[th.pc]
 	switch {
 	case in.Op == nfa.Text && int(th.count) == len(in.Text), in.Op == nfa.Run && th.count == in.Max:
 		t.reach(thread{pc: in.Out, turns: th.turns})
-	case in.Op == nfa.Text || in.Max != nfa.Unbounded:
+	case in.Op == nfa.Text || in.Max != nfa.Unbounded && !acceptsAtOnce(t.insts, in.Out):
 		t.reach(th)
 	case marks.leader.tick != t.tick || marks.leader.turns < th.turns || marks.leaderCount < th.count:
 		marks.leader, marks.leaderCount = mark{t.tick, th.turns}, th.count

@@ -8,8 +8,13 @@ import (
 	"github.com/matchbound/matchbound/internal/engine/regex"
 )
 
-// trySteps is the allowance of a member's span DFA on a whole text, before that of its bytes.
-const trySteps = 2048
+const (
+	// trySteps is the allowance of a member's span DFA on a whole text, before that of its bytes.
+	trySteps = 2048
+	// A span DFA counts byte by byte, where a regex's own engines measure a run at once, or
+	// skip to it. So with a count above shortCount, it takes no more than shortText bytes.
+	shortCount, shortText = 32, 256
+)
 
 // Find returns the leftmost match of a candidate of the latest Nominate, as its
 // regex's Find from 0 would.
@@ -44,11 +49,11 @@ func (set *Set) Match(s *Scratch, regexes *regex.Scratch, meter *cost.Meter, tex
 	return regex.NoMatch
 }
 
-// try runs a member's span DFA over the starts up to its first hit. Unless that
+// try runs a member's span DFA over the candidate's starts. Unless that
 // settles the search, it returns an offset before which no match starts.
 func (set *Set) try(s *Scratch, meter *cost.Meter, text []byte, c Candidate, anyMatch bool) (from int, settled bool) {
 	m, cursor := &set.members[c.Member], &s.cursor
-	if m.spanner == nil || m.vectored || s.cache == nil || meter.Left() < 4*dfa.SpanOverrun {
+	if len(text)-int(c.From) > m.longestTried || s.cache == nil || meter.Left() < 4*dfa.SpanOverrun {
 		return int(c.From), false
 	}
 	cache := s.spanCache(c.Member)
@@ -59,14 +64,13 @@ func (set *Set) try(s *Scratch, meter *cost.Meter, text []byte, c Candidate, any
 	former := meter.Allow(min(trySteps+m.tryPerByte*uint64(len(text)), meter.Left()/2) - dfa.SpanOverrun)
 	cursor.StartAt(int64(c.From))
 	s.spanBytes -= cache.Size()
-	progress := m.spanner.Advance(cache, &s.spans, meter, cursor, dfa.Stretch{Text: text, Until: int64(c.Hit), Last: true, AnyMatch: anyMatch})
+	progress := m.spanner.Advance(cache, &s.spans, meter, cursor, &dfa.Stretch{Text: text, Until: int64(c.Until), Last: true, AnyMatch: anyMatch})
 	s.spanBytes += cache.Size()
 	meter.Limit = former
-	if progress == dfa.Settled {
-		return 0, true
+	if progress == dfa.Stopped {
+		return int(cursor.Earliest()), false
 	}
-	from = int(cursor.Earliest())
-	return from, from >= int(c.Until) && !cursor.Found
+	return 0, true
 }
 
 func (s *Scratch) spanCache(member int32) *dfa.SpanCache {
@@ -88,7 +92,7 @@ func (s *Scratch) spanCache(member int32) *dfa.SpanCache {
 func (set *Set) Follows(member int32) bool { return set.members[member].spanner != nil }
 
 // Follow goes on with the search for a member in a stream.
-func (set *Set) Follow(s *Scratch, meter *cost.Meter, member int32, cursor *Cursor, stretch dfa.Stretch) dfa.Progress {
+func (set *Set) Follow(s *Scratch, meter *cost.Meter, member int32, cursor *Cursor, stretch *dfa.Stretch) dfa.Progress {
 	paid := s.turnTo(set, meter)
 	if !paid {
 		return dfa.Stopped

@@ -57,7 +57,11 @@ func (p *pass) run(from int) bool {
 }
 
 func (p *pass) readChunk(from, to int) bool {
-	switch length := (to - from) / laneCount; {
+	switch length, openings := (to-from)/laneCount, p.sparseOpenings(from, to); {
+	case openings != nil:
+		return p.skim(openings, from, to)
+	case p.shard.singles != nil:
+		return p.findSingles(from, to)
 	case p.shard.keys != nil:
 		return p.readKeyed(from, to)
 	case to-from >= leastLaned && !p.shard.Anchored():
@@ -153,7 +157,7 @@ func (p *pass) settle(lane int, entry uint32, at int) (paid bool) {
 		}
 	}
 	p.meter.Steps++
-	if at < p.fresh {
+	if at < p.fresh || p.lanes[lane] == p.states.empty {
 		return true
 	}
 	state, end, s := p.lanes[lane], uint32(at+1), p.scratch
@@ -187,6 +191,9 @@ func (p *pass) collect() bool {
 
 // close notes the pieces that end if the text does.
 func (p *pass) close() bool {
+	if p.states.table[p.lanes[0]-closingWord] == 0 {
+		return true
+	}
 	key, sh := p.states.key(p.lanes[0]), p.shard
 	for i := 0; i < len(key); i += 4 {
 		pieces := sh.endsLast.at(positionAt(key, i))

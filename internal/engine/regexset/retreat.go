@@ -2,8 +2,8 @@ package regexset
 
 import (
 	"github.com/matchbound/matchbound/internal/cost"
-	"github.com/matchbound/matchbound/internal/engine/byteset"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
+	"github.com/matchbound/matchbound/internal/engine/vector"
 )
 
 // retreatedPerStep is the bytes that a step goes back over.
@@ -12,7 +12,8 @@ const retreatedPerStep = 8
 // retreat goes back through one text, from the ends of pieces to where matches can start.
 type retreat struct {
 	*Scratch
-	loops []byteset.Set
+	// loops holds the bytes that stop each loop.
+	loops []vector.Class
 	meter *cost.Meter
 	text  []byte
 }
@@ -57,7 +58,7 @@ func (r *retreat) follow(legs []Leg, at, floor int) int {
 		if at <= floor || r.meter.OverLimit() {
 			return floor
 		}
-		if leg.Loop != 0 && r.loops[leg.Loop].Has(r.text[at-1]) {
+		if leg.Loop != 0 && !r.loops[leg.Loop].Has(r.text[at-1]) {
 			at = r.runStart(leg.Loop, at, floor)
 		}
 	}
@@ -66,18 +67,18 @@ func (r *retreat) follow(legs []Leg, at, floor int) int {
 
 // runStart returns where the run of a loop's bytes that ends at an offset begins, or floor.
 func (r *retreat) runStart(loop int32, end, floor int) int {
-	set, known := &r.loops[loop], &r.runs[loop]
-	if *set == byteset.All() {
+	stops, known := &r.loops[loop], &r.runs[loop]
+	if *stops == (vector.Class{}) {
 		return floor
 	}
 	at := end
 	if known.round == r.round && int(known.start) < end {
-		at = r.scan(set, at, min(max(int(known.end), floor), end))
+		at = r.scan(stops, at, min(max(int(known.end), floor), end))
 		if at <= int(known.end) {
 			at, end = int(known.start), max(end, int(known.end))
 		}
 	}
-	at = r.scan(set, at, floor)
+	at = r.scan(stops, at, floor)
 	if known.round != r.round || end-at > int(known.end-known.start) {
 		*known = run{r.round, int32(at), int32(end)}
 	}
@@ -87,12 +88,9 @@ func (r *retreat) runStart(loop int32, end, floor int) int {
 	return max(at, floor)
 }
 
-// scan goes back over the bytes of a set, until floor or the meter's limit.
-func (r *retreat) scan(set *byteset.Set, end, floor int) int {
-	at, stop := end, end-r.meter.Cut(max(end-floor, 0), retreatedPerStep)
-	for at > stop && set.Has(r.text[at-1]) {
-		at--
-	}
+// scan goes back until a byte of stops, floor, or the meter's limit.
+func (r *retreat) scan(stops *vector.Class, end, floor int) int {
+	at := stops.Last(r.text[:end], end-r.meter.Cut(max(end-floor, 0), retreatedPerStep)) + 1
 	r.meter.Steps += uint64(end-at) / retreatedPerStep
 	return at
 }

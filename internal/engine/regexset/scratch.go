@@ -145,5 +145,5 @@ func (s *Scratch) propose(c Candidate) {
 		return
 	}
 	known := &s.candidates[at.index]
-	known.From, known.Hit, known.Until = min(known.From, c.From), min(known.Hit, c.Hit), max(known.Until, c.Until)
+	known.From, known.Until = min(known.From, c.From), max(known.Until, c.Until)
 }

@@ -1,6 +1,8 @@
 package regexset
 
 import (
+	"slices"
+
 	"github.com/matchbound/matchbound/internal/cost"
 	"github.com/matchbound/matchbound/internal/engine/nfa"
 )
@@ -8,17 +10,14 @@ import (
 // Candidate is a member that may match.
 type Candidate struct {
 	Member int32
-	// No match starts before From, nor at Until or later. The first is likely to
-	// start before Hit.
-	From, Hit, Until int32
+	// No match starts before From, nor at Until or later.
+	From, Until int32
 }
 
 const (
 	// Each shard may spend shardOpening steps on a whole text, and shardPerByte for each byte.
 	shardOpening = 4096
 	shardPerByte = 48
-	// blindTry is how far a match is taken to be likely if nothing says where it is.
-	blindTry = 64
 )
 
 // Nominate returns the members that may match text, in no fixed order, valid
@@ -36,11 +35,17 @@ func (set *Set) Nominate(s *Scratch, meter *cost.Meter, text []byte) (candidates
 	searched = searched && set.judge(s, meter, text, nil)
 	meter.Limit = former
 	if searched {
-		complete = s.proposeAll(meter, set.ungated, text)
+		complete = s.proposeAll(meter, set.ungatedWithin(len(text)), text)
 	} else {
 		complete = set.nominateByLiterals(s, meter, text)
 	}
 	return s.candidates, complete
+}
+
+// ungatedWithin returns the ungated members that can match a text of a length.
+func (set *Set) ungatedWithin(length int) []int32 {
+	n, _ := slices.BinarySearch(set.ungatedLengths, length+1)
+	return set.ungated[:n]
 }
 
 func (set *Set) allowance(m int) uint64 {
@@ -48,10 +53,10 @@ func (set *Set) allowance(m int) uint64 {
 }
 
 func (set *Set) findPieces(s *Scratch, meter *cost.Meter, text []byte) bool {
+	p := pass{scratch: s, meter: meter, text: text}
 	for i, sh := range set.shards {
-		c := &s.cache.shards[i]
-		p := pass{scratch: s, meter: meter, shard: sh, states: c, text: text}
-		p.startIn(c.start)
+		p.shard, p.states = sh, &s.cache.shards[i]
+		p.startIn(p.states.start)
 		if !p.run(0) || !p.close() {
 			return false
 		}
@@ -90,7 +95,7 @@ func (s *Scratch) proposeAll(meter *cost.Meter, members []int32, text []byte) bo
 		return false
 	}
 	for _, m := range members {
-		s.propose(Candidate{Member: m, Hit: blindTry, Until: int32(min(len(text), nfa.Unbounded) + 1)})
+		s.propose(Candidate{Member: m, Until: int32(min(len(text), nfa.Unbounded) + 1)})
 	}
 	return true
 }
@@ -101,15 +106,18 @@ func (set *Set) judge(s *Scratch, meter *cost.Meter, text []byte, st *Stream) bo
 	way := retreat{s, set.loops, meter, text}
 	for _, piece := range s.found {
 		trigger, terms := s.hits[piece], set.triggered.at(piece)
-		if !meter.Spend(uint64(1 + len(terms))) {
+		if !meter.Spend(uint64(1 + len(terms)/2)) {
 			return false
 		}
-		for _, i := range terms {
-			t := &set.terms[i]
+		for ; len(terms) > 1; terms = terms[2:] {
+			if !s.ended(terms[0], trigger.last, st) {
+				continue
+			}
+			t := &set.terms[terms[1]]
 			if st != nil && st.muted.has(t.member) || !s.satisfied(t.gates, trigger.last, st) {
 				continue
 			}
-			c := Candidate{Member: t.member, Hit: trigger.first, Until: trigger.last}
+			c := Candidate{Member: t.member, Until: trigger.last}
 			m := &set.members[t.member]
 			if !m.pinned {
 				c.From = int32(way.earliest(t.gates, st))
@@ -125,13 +133,18 @@ func (set *Set) judge(s *Scratch, meter *cost.Meter, text []byte, st *Stream) bo
 	return true
 }
 
-// satisfied reports whether each piece before the trigger has ended by an offset.
+// satisfied reports whether each piece between the first and the trigger has ended by an offset.
 func (s *Scratch) satisfied(gates Term, by int32, st *Stream) bool {
-	for i := range gates[:len(gates)-1] {
-		piece := gates[i].Piece
-		if h := &s.hits[piece]; (h.round != s.round || h.first > by) && (st == nil || !st.seen.has(piece)) {
+	for i := 1; i < len(gates)-1; i++ {
+		if !s.ended(gates[i].Piece, by, st) {
 			return false
 		}
 	}
 	return true
+}
+
+// ended reports whether a piece has ended by an offset.
+func (s *Scratch) ended(piece, by int32, st *Stream) bool {
+	h := &s.hits[piece]
+	return h.round == s.round && h.first <= by || st != nil && st.seen.has(piece)
 }

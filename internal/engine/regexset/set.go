@@ -10,13 +10,15 @@
 // last no earlier than the others. Their offsets say where its search can start
 // and stop. A set only nominates: the member's own engines give the answer.
 //
-// A step is four bytes of one automaton, one hit, one term tested, or eight bytes
-// of a retreat. Building a state has a price of its own. A search of a whole text
-// has a linear allowance for that, past which the members' required literals
-// nominate instead.
+// A step is four bytes of one automaton, 32 bytes filtered, one hit, one term tested,
+// or eight bytes of a retreat. Building a state has a price of its own. A search of
+// a whole text has a linear allowance for that, past which the members' required
+// literals nominate instead.
 package regexset
 
 import (
+	"math"
+	"slices"
 	"sync/atomic"
 	"unsafe"
 
@@ -25,6 +27,7 @@ import (
 	"github.com/matchbound/matchbound/internal/engine/dfa"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/regex"
+	"github.com/matchbound/matchbound/internal/engine/vector"
 )
 
 // Plan is what the planner makes of a group of regexes.
@@ -73,12 +76,14 @@ type Set struct {
 	watches   []watch // one for each term
 	shards    []*Shard
 	pieces    int
-	loops     []byteset.Set
-	triggered lists // the terms that each piece is the trigger of
+	loops     []vector.Class // the bytes that each does not take
+	triggered lists          // for each term that a piece is the trigger of, its first piece and its index
 	// ungated members have no terms, and keyless ones require no literal.
 	ungated, keyless []int32
-	literals         literal.Set
-	requiring        lists
+	// ungatedLengths holds the shortest match of each ungated member, ascending.
+	ungatedLengths []int
+	literals       literal.Set
+	requiring      lists
 	// judging bounds the work of a call between the automata and the candidates.
 	judging cost.Bound
 	size    int
@@ -96,8 +101,8 @@ type member struct {
 	minLen     int
 	// ahead is the most bytes from its start on that a match depends on, or -1.
 	ahead int
-	// vectored says that the block engine finds a match faster than the spanner would.
-	vectored bool
+	// longestTried is the most bytes of a whole text on which the spanner is the faster way, or -1.
+	longestTried int
 }
 
 type term struct {
@@ -117,14 +122,17 @@ var lastID atomic.Uint64
 // New returns the set that runs a plan.
 func New(plan *Plan) *Set {
 	set := &Set{
-		id: lastID.Add(1), members: make([]member, len(plan.Members)), shards: plan.Shards, pieces: plan.Pieces, loops: plan.Loops,
+		id: lastID.Add(1), members: make([]member, len(plan.Members)), shards: plan.Shards, pieces: plan.Pieces,
 		literals: plan.Literals, requiring: listsOf(plan.Requiring),
+	}
+	for _, loop := range plan.Loops {
+		set.loops = append(set.loops, loop.Not().Class())
 	}
 	triggered := make([][]int32, plan.Pieces)
 	for i, m := range plan.Members {
 		for _, gates := range m.Terms {
 			trigger := gates[len(gates)-1].Piece
-			triggered[trigger] = append(triggered[trigger], int32(len(set.terms)))
+			triggered[trigger] = append(triggered[trigger], gates[0].Piece, int32(len(set.terms)))
 			set.terms = append(set.terms, term{gates, int32(i)})
 			set.watches = append(set.watches, watch{int32(i), gates[0].Piece, reachOf(gates[0].Back), reachOf(gates[len(gates)-1].Back)})
 		}
@@ -135,10 +143,16 @@ func New(plan *Plan) *Set {
 		own := member{regex: m.Regex, spanner: m.Regex.NewSpanner(), terms: terms[:len(m.Terms)], pinned: m.Regex.Pinned()}
 		own.minLen, own.tryPerByte = m.Regex.MinLen(), uint64(min(m.Regex.Bound().Degree(), 1))
 		own.ahead = m.Regex.Ahead()
-		if own.spanner == nil {
-			own.ahead = -1
+		switch {
+		case own.spanner == nil:
+			own.ahead, own.longestTried = -1, -1
+		case len(m.Terms) == 0 && m.Regex.Engine() == "block" && !own.pinned:
+			own.longestTried = -1
+		case own.spanner.LongestCount() > shortCount:
+			own.longestTried = shortText
+		default:
+			own.longestTried = math.MaxInt
 		}
-		own.vectored = len(m.Terms) == 0 && m.Regex.Engine() == "block" && !own.pinned
 		if len(m.Terms) == 0 {
 			set.ungated = append(set.ungated, int32(i))
 		}
@@ -146,6 +160,10 @@ func New(plan *Plan) *Set {
 			set.keyless = append(set.keyless, int32(i))
 		}
 		set.members[i], terms = own, terms[len(m.Terms):]
+	}
+	slices.SortStableFunc(set.ungated, func(a, b int32) int { return set.members[a].minLen - set.members[b].minLen })
+	for _, m := range set.ungated {
+		set.ungatedLengths = append(set.ungatedLengths, set.members[m].minLen)
 	}
 	set.judging, set.size = set.judgingBound(), set.measure()
 	return set

@@ -1,9 +1,12 @@
 package regexset
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/matchbound/matchbound/internal/engine/byteset"
+	"github.com/matchbound/matchbound/internal/engine/nfa"
+	"github.com/matchbound/matchbound/internal/engine/vector"
 )
 
 // The positions that every shard begins with. Neither consumes a byte.
@@ -34,14 +37,24 @@ type Shard struct {
 	// bytes after the byte that its piece begins with.
 	keys    *Keys
 	overlap int
+	// windows, if not nil, passes every place where a piece begins. depths then holds
+	// the most bytes that lead to each position.
+	windows *vector.Windows
+	depths  []uint32
+	// singles is nil unless each piece is one byte. The automaton is then not run.
+	singles *singles
 }
 
-// NewShard returns the shard for an NFA. keys may be nil.
-func NewShard(positions []Position, keys *Keys) *Shard {
+// NewShard returns the shard for an NFA whose edges never lead back. Its pieces begin
+// where keys or windows say, of which at most one is not nil, or else anywhere.
+func NewShard(positions []Position, keys *Keys, windows *vector.Windows) *Shard {
 	n := len(positions)
-	sh := &Shard{setOf: make([]int32, n), keys: keys}
+	sh := &Shard{setOf: make([]int32, n), keys: keys, windows: windows}
 	if keys != nil {
 		sh.overlap = keys.overlap()
+	}
+	if windows != nil {
+		sh.depths = depthsOf(positions)
 	}
 	next, ends, endsLast := make([][]int32, n), make([][]int32, n), make([][]int32, n)
 	numbers := map[byteset.Set]int32{}
@@ -72,7 +85,38 @@ func NewShard(positions []Position, keys *Keys) *Shard {
 		}
 	}
 	sh.opening = listsOf(opening)
+	if keys == nil && windows == nil && len(positions[TextStart].Next) == 0 && !slices.ContainsFunc(positions[TextStart+1:], isNoSingle) {
+		sh.singles = &singles{}
+		for class, set := range classes {
+			sh.singles.classes = append(sh.singles.classes, set.Class())
+			if opening[class] != nil {
+				sh.singles.any.Toggle(&sh.singles.classes[class])
+			}
+		}
+	}
 	return sh
+}
+
+func isNoSingle(p Position) bool { return p.Next != nil || p.EndsLast != nil || len(p.Ends) != 1 }
+
+func depthsOf(positions []Position) []uint32 {
+	depths := make([]uint32, len(positions))
+	for from := range positions {
+		if slices.Contains(positions[from].Next, int32(from)) {
+			depths[from] = nfa.Unbounded
+		}
+		for _, to := range positions[from].Next {
+			depths[to] = min(max(depths[to], depths[from]+1), nfa.Unbounded)
+		}
+	}
+	return depths
+}
+
+func (sh *Shard) depthOf(position int32) uint32 {
+	if sh.depths == nil {
+		return 0
+	}
+	return sh.depths[position]
 }
 
 // Anchored reports whether all the shard's pieces begin where the text does.
@@ -86,6 +130,13 @@ func (sh *Shard) Positions() int { return len(sh.setOf) }
 
 // Size returns the bytes that the shard occupies, its cache aside.
 func (sh *Shard) Size() int {
-	return int(unsafe.Sizeof(*sh)) + 32*len(sh.sets) + 4*len(sh.setOf) + len(sh.samples) +
+	size := int(unsafe.Sizeof(*sh)) + 32*len(sh.sets) + 4*len(sh.setOf) + len(sh.samples) +
 		sh.next.size() + sh.ends.size() + sh.endsLast.size() + sh.opening.size()
+	if sh.windows != nil {
+		size += sh.windows.Size() + 4*len(sh.depths)
+	}
+	if sh.singles != nil {
+		size += 32 * len(sh.samples)
+	}
+	return size
 }

@@ -25,7 +25,9 @@ const (
 	roundWord             // the latest round that reached it
 	firstWord             // the first and last offset at which that round did
 	lastWord
-	headerWords = lastWord
+	depthWord   // the most bytes that a piece in progress has taken
+	closingWord // how many pieces end if the text does
+	headerWords = closingWord
 )
 
 const (
@@ -85,15 +87,16 @@ func (c *states) entry(sh *Shard, key string) uint32 {
 }
 
 func (c *states) add(sh *Shard, key string) (entry uint32) {
-	facts := stateFacts{from: int32(len(c.ends))}
+	facts, depth, closing := stateFacts{from: int32(len(c.ends))}, uint32(0), 0
 	for i := 0; i < len(key); i += 4 {
 		p := positionAt(key, i)
 		c.ends, facts.edges = append(c.ends, sh.ends.at(p)...), facts.edges+int32(len(sh.next.at(p)))
+		depth, closing = max(depth, sh.depthOf(p)), closing+len(sh.endsLast.at(p))
 	}
 	facts.to = int32(len(c.ends))
 	state, room := uint32(len(c.table)+headerWords), cap(c.table)
 	c.table = slices.Grow(c.table, headerWords+len(sh.samples)+1)[:int(state)+len(sh.samples)+1]
-	c.table[state-numberWord] = uint32(len(c.keys))
+	c.table[state-numberWord], c.table[state-depthWord], c.table[state-closingWord] = uint32(len(c.keys)), depth, uint32(closing)
 	for i := range c.table[state:] {
 		c.table[int(state)+i] = state | unbuilt
 	}

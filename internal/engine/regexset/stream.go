@@ -112,9 +112,10 @@ func (set *Set) Feed(s *Scratch, meter *cost.Meter, st *Stream, part Part) (cand
 }
 
 func (set *Set) followPieces(s *Scratch, meter *cost.Meter, st *Stream, part *Part) bool {
+	p := pass{scratch: s, meter: meter, text: part.Text, fresh: part.Fresh}
 	for i, sh := range set.shards {
 		c, t := &s.cache.shards[i], &st.trails[i]
-		p := pass{scratch: s, meter: meter, shard: sh, states: c, text: part.Text, fresh: part.Fresh, checkpoint: len(part.Text) - sh.overlap}
+		p.shard, p.states, p.checkpoint = sh, c, len(part.Text)-sh.overlap
 		if t.epoch != c.epoch {
 			price := sh.rowSteps() + uint64(len(t.key))/4
 			if !meter.Spend(price) {
@@ -130,7 +131,9 @@ func (set *Set) followPieces(s *Scratch, meter *cost.Meter, st *Stream, part *Pa
 		if sh.keys != nil {
 			state = p.lanes[saved]
 		}
-		*t = trail{c.key(state), c.epoch, state}
+		if state != t.state || t.epoch != c.epoch {
+			*t = trail{c.key(state), c.epoch, state}
+		}
 	}
 	return true
 }
@@ -156,7 +159,7 @@ func (set *Set) addInProgress(s *Scratch, meter *cost.Meter, st *Stream, part *P
 			continue
 		}
 		if way.inProgress(set.terms[i:i+1], st, part.Drop-1) < part.Drop {
-			s.propose(Candidate{Member: w.member, Hit: int32(part.Drop), Until: int32(part.Drop)})
+			s.propose(Candidate{Member: w.member, Until: int32(part.Drop)})
 		}
 		if meter.OverLimit() {
 			return false

@@ -1,6 +1,9 @@
 package vector
 
-import "math/bits"
+import (
+	"encoding/binary"
+	"math/bits"
+)
 
 // Class is a set of bytes, laid out as two shuffle tables: the low nibble and
 // the top bit of a byte pick an element, and its other three bits pick a bit.
@@ -26,6 +29,23 @@ func (c *Class) Add(b byte) {
 func (c *Class) Remove(b byte) {
 	element, bit := place(b)
 	c[element&31] &^= 1 << bit
+}
+
+// Toggle adds the members of other that c lacks, and removes those that it has.
+func (c *Class) Toggle(other *Class) {
+	for i := 0; i < len(c); i += 8 {
+		binary.LittleEndian.PutUint64(c[i:], binary.LittleEndian.Uint64(c[i:])^binary.LittleEndian.Uint64(other[i:]))
+	}
+}
+
+// Last returns the offset of the last member in text[from:], or from-1.
+func (c *Class) Last(text []byte, from int) int {
+	for end := len(text); end > from; end -= Block {
+		if base, mask := c.Next(text[:end], max(end-Block, from)); mask != 0 {
+			return base + bits.Len64(mask) - 1
+		}
+	}
+	return from - 1
 }
 
 // Next returns the first block of text[from:] that holds a member, or an empty mask.

@@ -40,3 +40,9 @@ func wideNibblesKernel(filter *Nibbles, text *byte, from, to, length int, out *C
 
 //go:noescape
 func lanesKernel(lanes *Lanes, table *uint32, classOf *[256]uint8, text *byte, stride, count int) int
+
+//go:noescape
+func trailsKernel(trails *Trails, table *uint32, classOf *[256]uint8, text *byte, stride int, state uint32) uint32
+
+//go:noescape
+func windowsKernel(codeOf *[256]uint8, groups *uint8, count int, text *byte, length int, masks *uint64)

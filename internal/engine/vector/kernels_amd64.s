@@ -1286,72 +1286,233 @@ done:
 	VZEROUPPER
 	RET
 
+// func windowsKernel(codeOf *[256]uint8, groups *uint8, count int, text *byte, length int, masks *uint64)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2, CMOV
+TEXT ·windowsKernel(SB), NOSPLIT, $0-48
+	MOVQ         codeOf+0(FP), AX
+	MOVQ         masks+40(FP), CX
+	MOVQ         length+32(FP), DX
+	MOVQ         text+24(FP), BX
+	VMOVDQU8     (AX), Z0
+	VMOVDQU8     64(AX), Z1
+	VMOVDQU8     128(AX), Z2
+	VMOVDQU8     192(AX), Z3
+	MOVL         $0x0000003f, AX
+	VPBROADCASTB AX, Z4
+	XORQ         AX, AX
+	LEAQ         (DX), SI
+	XORL         DI, DI
+	SUBQ         AX, SI
+	CMOVQLT      DI, SI
+	MOVL         $0x00000040, DI
+	CMPQ         SI, DI
+	CMOVQGT      DI, SI
+	MOVQ         $-1, DI
+	BZHIQ        SI, DI, DI
+	KMOVQ        DI, K1
+	VMOVDQU8.Z   (BX)(AX*1), K1, Z5
+	VPMOVB2M     Z5, K2
+	VMOVDQA64    Z5, Z6
+	VPERMI2B     Z1, Z0, Z5
+	VPERMI2B     Z3, Z2, Z6
+	VMOVDQU8     Z6, K2, Z5
+	VPBLENDMB    Z5, Z4, K1, Z5
+	PCALIGN      $0x40
+
+loop:
+	VMOVDQA64  Z5, Z6
+	LEAQ       -64(DX), SI
+	XORL       DI, DI
+	SUBQ       AX, SI
+	CMOVQLT    DI, SI
+	MOVL       $0x00000040, DI
+	CMPQ       SI, DI
+	CMOVQGT    DI, SI
+	MOVQ       $-1, DI
+	BZHIQ      SI, DI, DI
+	KMOVQ      DI, K1
+	VMOVDQU8.Z 64(BX)(AX*1), K1, Z5
+	VPMOVB2M   Z5, K2
+	VMOVDQA64  Z5, Z8
+	VPERMI2B   Z1, Z0, Z5
+	VPERMI2B   Z3, Z2, Z8
+	VMOVDQU8   Z8, K2, Z5
+	VPBLENDMB  Z5, Z4, K1, Z5
+	VALIGNQ    $0x02, Z6, Z5, Z8
+	VPALIGNR   $0x01, Z6, Z8, Z9
+	VPALIGNR   $0x02, Z6, Z8, Z10
+	VPALIGNR   $0x03, Z6, Z8, Z11
+	VPALIGNR   $0x04, Z6, Z8, Z12
+	VPALIGNR   $0x05, Z6, Z8, Z13
+	VPALIGNR   $0x06, Z6, Z8, Z14
+	VPALIGNR   $0x07, Z6, Z8, Z8
+	VPXORQ     Z7, Z7, Z7
+	MOVQ       groups+8(FP), SI
+	MOVQ       count+16(FP), DI
+
+group:
+	VPERMB     (SI), Z6, Z15
+	VPERMB     64(SI), Z9, Z16
+	VPERMB     128(SI), Z10, Z17
+	VPERMB     192(SI), Z11, Z18
+	VPERMB     256(SI), Z12, Z19
+	VPERMB     320(SI), Z13, Z20
+	VPERMB     384(SI), Z14, Z21
+	VPERMB     448(SI), Z8, Z22
+	VPTERNLOGD $0x80, Z16, Z17, Z15
+	VPTERNLOGD $0x80, Z18, Z19, Z15
+	VPTERNLOGD $0x80, Z20, Z21, Z15
+	VPTERNLOGD $0xf8, Z22, Z15, Z7
+	ADDQ       $0x00000200, SI
+	DECQ       DI
+	JNZ        group
+	VPTESTMB   Z7, Z7, K1
+	KMOVQ      K1, (CX)
+	ADDQ       $0x08, CX
+	ADDQ       $0x40, AX
+	CMPQ       AX, DX
+	JL         loop
+	VZEROUPPER
+	RET
+
 // func lanesKernel(lanes *[6]uint32, table *uint32, classOf *[256]uint8, text *byte, stride int, count int) int
 TEXT ·lanesKernel(SB), NOSPLIT, $8-56
-	MOVQ    lanes+0(FP), AX
-	MOVL    (AX), CX
-	MOVL    4(AX), DX
-	MOVL    8(AX), BX
-	MOVL    12(AX), SI
-	MOVL    16(AX), DI
-	MOVL    20(AX), AX
-	MOVQ    table+8(FP), R8
-	MOVQ    classOf+16(FP), R9
-	MOVQ    text+24(FP), R10
-	MOVQ    stride+32(FP), R11
-	MOVQ    count+40(FP), R13
-	ADDQ    R10, R13
-	MOVQ    R13, (SP)
-	LEAQ    (R11)(R11*2), R12
-	ADDQ    R10, R12
+	MOVQ    table+8(FP), AX
+	MOVQ    classOf+16(FP), CX
+	MOVQ    text+24(FP), SI
+	MOVQ    stride+32(FP), DI
+	MOVQ    count+40(FP), BX
+	ADDQ    SI, BX
+	MOVQ    BX, (SP)
+	LEAQ    (DI)(DI*2), DX
+	ADDQ    SI, DX
+	MOVQ    lanes+0(FP), BX
+	MOVL    (BX), R8
+	MOVL    4(BX), R9
+	MOVL    8(BX), R10
+	MOVL    12(BX), R11
+	MOVL    16(BX), R12
+	MOVL    20(BX), R13
 	PCALIGN $0x40
 
 loop:
-	MOVBLZX (R10), R13
-	MOVBLZX (R9)(R13*1), R13
-	ADDL    R13, CX
-	MOVL    (R8)(CX*4), CX
-	MOVBLZX (R10)(R11*1), R13
-	MOVBLZX (R9)(R13*1), R13
-	ADDL    R13, DX
-	MOVL    (R8)(DX*4), DX
-	MOVBLZX (R10)(R11*2), R13
-	MOVBLZX (R9)(R13*1), R13
-	ADDL    R13, BX
-	MOVL    (R8)(BX*4), BX
-	MOVBLZX (R12), R13
-	MOVBLZX (R9)(R13*1), R13
-	ADDL    R13, SI
-	MOVL    (R8)(SI*4), SI
-	MOVBLZX (R12)(R11*1), R13
-	MOVBLZX (R9)(R13*1), R13
-	ADDL    R13, DI
-	MOVL    (R8)(DI*4), DI
-	MOVBLZX (R12)(R11*2), R13
-	MOVBLZX (R9)(R13*1), R13
-	ADDL    R13, AX
-	MOVL    (R8)(AX*4), AX
-	MOVL    CX, R13
-	ORL     DX, R13
-	ORL     BX, R13
-	ORL     SI, R13
-	ORL     DI, R13
-	ORL     AX, R13
+	MOVBLZX (SI), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R8
+	MOVL    (AX)(R8*4), R8
+	MOVBLZX (SI)(DI*1), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R9
+	MOVL    (AX)(R9*4), R9
+	MOVBLZX (SI)(DI*2), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R10
+	MOVL    (AX)(R10*4), R10
+	MOVBLZX (DX), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R11
+	MOVL    (AX)(R11*4), R11
+	MOVBLZX (DX)(DI*1), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R12
+	MOVL    (AX)(R12*4), R12
+	MOVBLZX (DX)(DI*2), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R13
+	MOVL    (AX)(R13*4), R13
+	MOVL    R8, BX
+	ORL     R9, BX
+	ORL     R10, BX
+	ORL     R11, BX
+	ORL     R12, BX
+	ORL     R13, BX
 	JS      done
-	INCQ    R10
-	INCQ    R12
-	CMPQ    R10, (SP)
+	INCQ    SI
+	INCQ    DX
+	CMPQ    SI, (SP)
 	JB      loop
 
 done:
-	MOVQ lanes+0(FP), R8
-	MOVL CX, (R8)
-	MOVL DX, 4(R8)
-	MOVL BX, 8(R8)
-	MOVL SI, 12(R8)
-	MOVL DI, 16(R8)
-	MOVL AX, 20(R8)
+	MOVQ lanes+0(FP), AX
+	MOVL R8, (AX)
+	MOVL R9, 4(AX)
+	MOVL R10, 8(AX)
+	MOVL R11, 12(AX)
+	MOVL R12, 16(AX)
+	MOVL R13, 20(AX)
 	MOVQ text+24(FP), AX
-	SUBQ AX, R10
-	MOVQ R10, ret+48(FP)
+	SUBQ AX, SI
+	MOVQ SI, ret+48(FP)
+	RET
+
+// func trailsKernel(trails *[6][256]uint32, table *uint32, classOf *[256]uint8, text *byte, stride int, state uint32) uint32
+TEXT ·trailsKernel(SB), NOSPLIT, $8-52
+	MOVQ    table+8(FP), AX
+	MOVQ    classOf+16(FP), CX
+	MOVQ    text+24(FP), SI
+	MOVQ    stride+32(FP), DI
+	MOVQ    stride+32(FP), BX
+	ADDQ    SI, BX
+	MOVQ    BX, (SP)
+	LEAQ    (DI)(DI*2), DX
+	ADDQ    SI, DX
+	MOVQ    trails+0(FP), R14
+	MOVL    state+40(FP), R8
+	MOVL    state+40(FP), R9
+	MOVL    state+40(FP), R10
+	MOVL    state+40(FP), R11
+	MOVL    state+40(FP), R12
+	MOVL    state+40(FP), R13
+	MOVL    $-1, R15
+	PCALIGN $0x40
+
+loop:
+	MOVBLZX (SI), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R8
+	MOVL    (AX)(R8*4), R8
+	MOVL    R8, (R14)
+	ANDL    R8, R15
+	ANDL    $0x0003ffff, R8
+	MOVBLZX (SI)(DI*1), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R9
+	MOVL    (AX)(R9*4), R9
+	MOVL    R9, 1024(R14)
+	ANDL    R9, R15
+	ANDL    $0x0003ffff, R9
+	MOVBLZX (SI)(DI*2), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R10
+	MOVL    (AX)(R10*4), R10
+	MOVL    R10, 2048(R14)
+	ANDL    R10, R15
+	ANDL    $0x0003ffff, R10
+	MOVBLZX (DX), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R11
+	MOVL    (AX)(R11*4), R11
+	MOVL    R11, 3072(R14)
+	ANDL    R11, R15
+	ANDL    $0x0003ffff, R11
+	MOVBLZX (DX)(DI*1), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R12
+	MOVL    (AX)(R12*4), R12
+	MOVL    R12, 4096(R14)
+	ANDL    R12, R15
+	ANDL    $0x0003ffff, R12
+	MOVBLZX (DX)(DI*2), BX
+	MOVBLZX (CX)(BX*1), BX
+	ADDL    BX, R13
+	MOVL    (AX)(R13*4), R13
+	MOVL    R13, 5120(R14)
+	ANDL    R13, R15
+	ANDL    $0x0003ffff, R13
+	ADDQ    $0x04, R14
+	INCQ    SI
+	INCQ    DX
+	CMPQ    SI, (SP)
+	JB      loop
+	MOVL    R15, ret+48(FP)
 	RET

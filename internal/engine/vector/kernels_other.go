@@ -13,4 +13,6 @@ func wideClassKernel(*Class, *byte, int, int) (int, uint64)              { panic
 func wideSequenceKernel(*Probe, int, *byte, int, int) (int, uint64, int) { panic(noAssembly) }
 func wideNibblesKernel(*Nibbles, *byte, int, int, int, *Candidates) int  { panic(noAssembly) }
 
-func lanesKernel(*Lanes, *uint32, *[256]uint8, *byte, int, int) int { panic(noAssembly) }
+func lanesKernel(*Lanes, *uint32, *[256]uint8, *byte, int, int) int         { panic(noAssembly) }
+func trailsKernel(*Trails, *uint32, *[256]uint8, *byte, int, uint32) uint32 { panic(noAssembly) }
+func windowsKernel(*[256]uint8, *uint8, int, *byte, int, *uint64)           { panic(noAssembly) }

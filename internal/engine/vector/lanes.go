@@ -34,3 +34,32 @@ func (l *Lanes) advancePortable(table []uint32, classOf *[256]uint8, text []byte
 	}
 	return count
 }
+
+// StateBits is how many low bits of an entry in Trails are the next state.
+const StateBits = 18
+
+// Trails are the entries that a DFA takes in stretches of a text that lie end to end.
+// The assembly knows their layout.
+type Trails [6][256]uint32
+
+// Fill reads length bytes, at least one, in each stretch. All start in one state.
+// It returns the bits that all the entries have. The assembly trusts that each
+// leads to a whole row.
+func (t *Trails) Fill(table []uint32, classOf *[256]uint8, text []byte, length int, state uint32) (common uint32) {
+	text, _ = text[:len(t)*length:len(text)], t[0][length-1]
+	if level >= AVX2 {
+		return trailsKernel(t, &table[0], classOf, &text[0], length, state)
+	}
+	return t.fillPortable(table, classOf, text, length, state)
+}
+
+func (t *Trails) fillPortable(table []uint32, classOf *[256]uint8, text []byte, length int, state uint32) (common uint32) {
+	states, common := Lanes{state, state, state, state, state, state}, ^uint32(0)
+	for i := range length {
+		for lane := range states {
+			entry := table[states[lane]+uint32(classOf[text[lane*length+i]])]
+			states[lane], t[lane][uint8(i)], common = entry%(1<<StateBits), entry, common&entry
+		}
+	}
+	return common
+}

@@ -44,3 +44,31 @@ func TestLanesAgreeWithOneStretchAtATime(t *testing.T) {
 		}
 	}
 }
+
+func TestTrailsAgreeWithOneStretchAtATime(t *testing.T) {
+	const states, classes = 40, 7
+	rng := rand.New(rand.NewPCG(2, 0))
+	table, classOf := make([]uint32, states*classes), new([256]uint8)
+	for b := range classOf {
+		classOf[b] = uint8(rng.IntN(classes))
+	}
+	for range 500 {
+		flags := rng.Uint32()
+		for i := range table {
+			table[i] = uint32(classes*rng.IntN(states)) | (flags|rng.Uint32())<<StateBits
+		}
+		var want, got, twin Trails
+		length, start, common := 1+rng.IntN(len(want[0])), uint32(classes*rng.IntN(states)), ^uint32(0)
+		text := make([]byte, len(want)*length)
+		for lane := range want {
+			for at, state := 0, start; at < length; at++ {
+				text[lane*length+at] = byte(rng.Uint32())
+				entry := table[state+uint32(classOf[text[lane*length+at]])]
+				want[lane][at], state, common = entry, entry%(1<<StateBits), common&entry
+			}
+		}
+		if got.Fill(table, classOf, text, length, start) != common || twin.fillPortable(table, classOf, text, length, start) != common || got != want || twin != want {
+			t.Fatalf("stretches of %d bytes from state %d: got %v, the twin %v, want %v", length, start, got, twin, want)
+		}
+	}
+}

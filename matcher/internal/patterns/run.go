@@ -137,7 +137,7 @@ func (r *run) rule(pattern int32) int32 { return int32(r.FirstInfo) + pattern }
 // bound returns a pattern's, for the text. That of a literal is the pass's.
 func (r *run) bound(pattern int32) uint64 {
 	if p := r.List[pattern]; p.Length == 0 {
-		return r.Regexes[p.Index].Regex.Bound().At(len(r.text))
+		return r.bounds[p.Index].At(len(r.text))
 	}
 	return r.Pass.Steps.At(len(r.text))
 }

@@ -76,7 +76,7 @@ func (r *flowRun) followSpan(compiled *program.PatternRegex, t *track) fate {
 	default:
 		stretch.Until = t.lastHit
 	}
-	progress := r.Set.Follow(&r.call.Sets, &r.meter.Meter, r.memberOf(compiled), cursor, stretch)
+	progress := r.Set.Follow(&r.call.Sets, &r.meter.Meter, r.memberOf(compiled), cursor, &stretch)
 	switch {
 	case progress == dfa.Stopped:
 		r.meter.Forfeit()
