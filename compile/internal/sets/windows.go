@@ -14,7 +14,7 @@ import (
 const (
 	mostBuckets = 64
 	// Eight buckets take as long on the sample as groupPasses places that pass do.
-	groupPasses = 10
+	groupPasses = 4
 	// mostWindows is the most ways to begin that are told apart.
 	mostWindows = 1024
 )

@@ -187,6 +187,7 @@ func windowsKernel() {
 	shifted, later, passed := [windowLength]reg.VecVirtual{ZMM()}, ZMM(), ZMM()
 	VMOVDQA64(next, shifted[0])
 	encode(blockBytes, next)
+	PREFETCHT0(s.here().Offset(8 * blockBytes))
 	VALIGNQ(Imm(2), shifted[0], next, later)
 	for i := 1; i < windowLength; i++ {
 		shifted[i] = ZMM()

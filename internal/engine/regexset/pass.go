@@ -57,7 +57,8 @@ func (p *pass) run(from int) bool {
 }
 
 func (p *pass) readChunk(from, to int) bool {
-	switch length, openings := (to-from)/laneCount, p.sparseOpenings(from, to); {
+	length, openings := (to-from)/laneCount, p.sparseOpenings(from, to)
+	switch {
 	case openings != nil:
 		return p.skim(openings, from, to)
 	case p.shard.singles != nil:

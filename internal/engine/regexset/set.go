@@ -146,7 +146,7 @@ func New(plan *Plan) *Set {
 		switch {
 		case own.spanner == nil:
 			own.ahead, own.longestTried = -1, -1
-		case len(m.Terms) == 0 && m.Regex.Engine() == "block" && !own.pinned:
+		case m.Regex.Engine() == "block" && !own.pinned:
 			own.longestTried = -1
 		case own.spanner.LongestCount() > shortCount:
 			own.longestTried = shortText

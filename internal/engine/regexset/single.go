@@ -19,7 +19,7 @@ type singles struct {
 func (p *pass) findSingles(from, to int) bool {
 	text, sought, found := p.text[:to], p.shard.singles.any, vector.Class{}
 	p.meter.Steps += uint64(to-from) / filteredPerStep
-	for at := from; at < to; {
+	for at := from; sought != (vector.Class{}); {
 		base, mask := sought.Next(text, at)
 		if mask == 0 {
 			break

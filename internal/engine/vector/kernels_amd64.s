@@ -1287,7 +1287,7 @@ done:
 	RET
 
 // func windowsKernel(codeOf *[256]uint8, groups *uint8, count int, text *byte, length int, masks *uint64)
-// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2, CMOV
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2, CMOV, MMX+
 TEXT ·windowsKernel(SB), NOSPLIT, $0-48
 	MOVQ         codeOf+0(FP), AX
 	MOVQ         masks+40(FP), CX
@@ -1338,6 +1338,7 @@ loop:
 	VPERMI2B   Z3, Z2, Z8
 	VMOVDQU8   Z8, K2, Z5
 	VPBLENDMB  Z5, Z4, K1, Z5
+	PREFETCHT0 512(BX)(AX*1)
 	VALIGNQ    $0x02, Z6, Z5, Z8
 	VPALIGNR   $0x01, Z6, Z8, Z9
 	VPALIGNR   $0x02, Z6, Z8, Z10

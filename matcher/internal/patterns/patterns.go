@@ -71,7 +71,8 @@ func (l *list) Sift(call *evaluator.Call, text []byte) (hits []literal.Hit, boun
 }
 
 func (l *list) ScanHits(call *evaluator.Call, text []byte, hits []literal.Hit) {
-	r := l.newRun(call, buffer.ToServer)
+	var r run
+	r.open(l, call, buffer.ToServer)
 	r.text, r.unread = text, len(text)+1
 	r.judgeHits(hits)
 }
@@ -140,7 +141,8 @@ func (f *flow) Feed(call *evaluator.Call, in *evaluator.Input) {
 		f.End(call, false)
 		return
 	}
-	r := f.run(call, in.Direction)
+	r := flowRun{flow: own}
+	r.open(f.list, call, in.Direction)
 	r.unread = len(in.Data) + partsSize(in)
 	if in.Gap > 0 {
 		r.end(verdict.Gap)
@@ -180,14 +182,11 @@ func (f *flow) End(call *evaluator.Call, evicted bool) {
 		cause = verdict.Evicted
 	}
 	for direction := range buffer.Direction(2) {
-		r := f.run(call, direction)
+		r := flowRun{flow: &f.sides[direction]}
+		r.open(f.list, call, direction)
 		r.end(cause)
 		r.recycle()
 	}
-}
-
-func (f *flow) run(call *evaluator.Call, dir buffer.Direction) flowRun {
-	return flowRun{flow: &f.sides[dir], run: f.list.newRun(call, dir)}
 }
 
 func (*flow) Owed() uint64   { return 0 }

@@ -51,8 +51,9 @@ type run struct {
 	onBudget, outOfTurn bool
 }
 
-func (l *list) newRun(call *evaluator.Call, dir buffer.Direction) run {
-	return run{scratch: evaluator.Scratch[scratch](call), list: l, call: call, meter: &call.Meter, regexes: &call.Regexes, dir: dir}
+// open begins a run that is still zero. It works in place, since a copy would show on short texts.
+func (r *run) open(l *list, call *evaluator.Call, dir buffer.Direction) {
+	r.scratch, r.list, r.call, r.meter, r.regexes, r.dir = evaluator.Scratch[scratch](call), l, call, &call.Meter, &call.Regexes, dir
 }
 
 // budgetFor returns the part of the budget that goes with so many of the

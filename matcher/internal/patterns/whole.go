@@ -18,7 +18,8 @@ func (l *list) searchText(call *evaluator.Call, text []byte, id buffer.ID, dir b
 	if len(hits) == 0 && len(l.Regexes) == 0 && !call.AllMatches {
 		call.AddBound(l.Whole.Free.At(len(text)))
 	} else {
-		r := l.newRun(call, dir)
+		var r run
+		r.open(l, call, dir)
 		r.text, r.buffer, r.unread = text, id, unread
 		complete = r.judgeHits(hits) && complete
 	}
@@ -63,6 +64,9 @@ func (r *run) judgeHits(hits []literal.Hit) (complete bool) {
 
 // judgeWhole decides the nominated patterns on a text that is complete.
 func (r *run) judgeWhole(nominated []int32) {
+	if len(nominated) == 0 {
+		return
+	}
 	if len(r.Regexes) == 0 && !r.call.AllMatches && !r.call.Disables && len(r.call.Matches)+len(nominated) <= r.call.MaxMatches {
 		r.reportLiterals(nominated)
 		return
