@@ -168,14 +168,9 @@ func (s *Session) orient(dir buffer.Direction, data []byte) buffer.Direction {
 			s.adopt(r)
 		}
 	}
-	asRequest, _ := s.probe(buffer.ToServer, data, true)
-	asResponse, _ := s.probe(buffer.ToClient, data, true)
 	response, known := s.root.row.isResponse(data, s.root.datagrams)
 	if !known {
-		response, known = asResponse.isResponse(data, false)
-	}
-	if !known && asRequest != asResponse {
-		response, known = asResponse != nil, true
+		response, known = s.looksLikeResponse(data)
 	}
 	switch {
 	case !known:
@@ -184,6 +179,16 @@ func (s *Session) orient(dir buffer.Direction, data []byte) buffer.Direction {
 		return buffer.ToClient
 	}
 	return buffer.ToServer
+}
+
+func (s *Session) looksLikeResponse(data []byte) (response, known bool) {
+	asResponse, _ := s.probe(buffer.ToClient, data, true)
+	response, known = asResponse.isResponse(data, false)
+	if known {
+		return response, true
+	}
+	asRequest, _ := s.probe(buffer.ToServer, data, true)
+	return asResponse != nil, asRequest != asResponse
 }
 
 func (r *row) isResponse(data []byte, datagram bool) (response, known bool) {

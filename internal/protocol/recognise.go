@@ -133,6 +133,10 @@ func (s *MarkSet) Test(prefix []byte) Verdict {
 // find returns the first mark that prefix has. It is undecided while an earlier one may yet show.
 func (s *MarkSet) find(prefix []byte, final bool) (*row, Verdict) {
 	for _, m := range s[prefix[0]] {
+		// A mark at an offset is listed under every first byte.
+		if m.offset < len(prefix) && prefix[m.offset]|ascii.CaseBit != m.text[0]|ascii.CaseBit {
+			continue
+		}
 		switch verdict := m.test(prefix); {
 		case verdict == Yes:
 			return m.row, Yes

@@ -2,10 +2,8 @@ package block
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
-	"github.com/matchbound/matchbound/internal/ascii"
 	"github.com/matchbound/matchbound/internal/engine/csiv"
 	"github.com/matchbound/matchbound/internal/engine/literal"
 	"github.com/matchbound/matchbound/internal/engine/sieve"
@@ -102,99 +100,3 @@ func rarestWindow(text string) (offset int32) {
 	}
 	return offset
 }
-
-// fill puts each window in the bucket where it lets the least more through.
-func fill(keys []literal.Key, windows []sieve.Window, lowOnly bool) (filter *vector.Nibbles, share float64) {
-	filter = vector.NewNibbles(lowOnly)
-	var (
-		buckets [vector.Buckets]nibbleSets
-		shares  [vector.Buckets]float64
-	)
-	for _, w := range windows {
-		key := keys[w.Key]
-		text := key.Text[w.Offset:]
-		wanted := nibblesOf(text, key.Caseless, lowOnly)
-		choice, least := 0, math.Inf(1)
-		for i := range buckets {
-			if rise := buckets[i].union(wanted).share() - shares[i]; rise < least {
-				choice, least = i, rise
-			}
-		}
-		buckets[choice] = buckets[choice].union(wanted)
-		shares[choice] += least
-		share += least
-		allow(filter, choice, text, key.Caseless)
-	}
-	return filter, share
-}
-
-// allow puts the window that text starts with in a bucket.
-func allow(filter *vector.Nibbles, bucket int, text string, caseless bool) {
-	for i := range vector.Window {
-		if i >= len(text) {
-			filter.AllowAny(bucket, i)
-			continue
-		}
-		filter.Allow(bucket, i, text[i])
-		if caseless && ascii.IsLetter(text[i]) {
-			filter.Allow(bucket, i, text[i]^ascii.CaseBit)
-		}
-	}
-}
-
-// nibbleSets has, for each byte of a window, a bit for each nibble allowed.
-type nibbleSets [vector.Window]struct{ low, high uint16 }
-
-func nibblesOf(text string, caseless, lowOnly bool) (sets nibbleSets) {
-	for i := range sets {
-		if i >= len(text) {
-			sets[i].low, sets[i].high = math.MaxUint16, math.MaxUint16
-			continue
-		}
-		sets[i].low, sets[i].high = 1<<(text[i]&15), 1<<(text[i]>>4)
-		if lowOnly {
-			sets[i].high = math.MaxUint16
-		} else if caseless && ascii.IsLetter(text[i]) {
-			sets[i].high |= 1 << ((text[i] ^ ascii.CaseBit) >> 4)
-		}
-	}
-	return sets
-}
-
-func (s nibbleSets) union(other nibbleSets) nibbleSets {
-	for i := range s {
-		s[i].low |= other[i].low
-		s[i].high |= other[i].high
-	}
-	return s
-}
-
-// share estimates the share of places that pass, as if nibbles were independent.
-func (s nibbleSets) share() float64 {
-	share := 1.0
-	for _, set := range s {
-		share *= lowShares.of(set.low) * highShares.of(set.high)
-	}
-	return share
-}
-
-// nibbleShares sums the frequencies of a set of nibbles, eight at a time.
-type nibbleShares [2][256]float64
-
-var lowShares, highShares = sharesOf(0), sharesOf(4)
-
-func sharesOf(shift int) *nibbleShares {
-	var each [16]float64
-	for b := range 256 {
-		each[b>>shift&15] += literal.Frequency(byte(b))
-	}
-	var shares nibbleShares
-	for nibble, share := range each {
-		for set := range 256 {
-			shares[nibble/8][set] += share * float64(set>>(nibble%8)&1)
-		}
-	}
-	return &shares
-}
-
-func (n *nibbleShares) of(set uint16) float64 { return n[0][set&0xff] + n[1][set>>8] }

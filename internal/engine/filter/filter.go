@@ -25,8 +25,9 @@ const (
 	middleLength, longLength = 4, 7
 	// A part goes to the block engine's pass if it has at most mostShuffled
 	// keys, and that is expected to nominate at most shuffledShare of places.
-	mostShuffled  = 96
-	shuffledShare = 1.0 / 150
+	// With AVX-512 that pass is faster, and the estimate is no longer too low.
+	mostShuffled                     = 96
+	shuffledShare, wideShuffledShare = 1.0 / 150, 1.0 / 60
 	// A key with a window no rarer than poorWindow moves on to a shorter stride,
 	// where it has more choice. Only padding is worth a pass of its own.
 	poorWindow = 14 * literal.Bit
@@ -100,7 +101,11 @@ func (b *builder) shuffle(members []int32) bool {
 		return false
 	}
 	pass, share := block.NewPass(b.keys, members)
-	if share > shuffledShare && len(members) > vector.Buckets {
+	most := shuffledShare
+	if vector.CPU() == vector.AVX512 {
+		most = wideShuffledShare
+	}
+	if share > most && len(members) > vector.Buckets {
 		return false
 	}
 	b.passes = append(b.passes, pass)

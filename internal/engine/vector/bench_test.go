@@ -30,6 +30,8 @@ func BenchmarkLoops(b *testing.B) {
 		{"sequence", func(text []byte) { sequence.Next(text, 0, len(text)-3) }},
 		{"nibbles", scan(vector.NewNibbles(false))},
 		{"low-nibbles", scan(vector.NewNibbles(true))},
+		{"sextets", scan(vector.NewSextets(false))},
+		{"low-sextets", scan(vector.NewSextets(true))},
 		{"grams-1", grams(12, 1)},
 		{"grams-2", grams(12, 2)},
 		{"grams-4", grams(12, 4)},

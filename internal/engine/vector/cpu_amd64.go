@@ -39,6 +39,12 @@ func wideSequenceKernel(probes *Probe, count int, text *byte, from, to int) (bas
 func wideNibblesKernel(filter *Nibbles, text *byte, from, to, length int, out *Candidates) int
 
 //go:noescape
+func sextetsKernel(filter *Sextets, text *byte, from, to, length int, out *Candidates) int
+
+//go:noescape
+func lowSextetsKernel(filter *Sextets, text *byte, from, to, length int, out *Candidates) int
+
+//go:noescape
 func lanesKernel(lanes *Lanes, table *uint32, classOf *[256]uint8, text *byte, stride, count int) int
 
 //go:noescape

@@ -16,6 +16,10 @@ func (f *Nibbles) ScanPortable(text []byte, from, to int, out *Candidates) int {
 	return f.scanPortable(text, from, to, out, 0)
 }
 
+func (f *Sextets) ScanPortable(text []byte, from, to int, out *Candidates) int {
+	return f.scanPortable(text, from, to, out)
+}
+
 func (f *Grams) ScanPortable(text []byte, from, to int, out *Candidates) int {
 	return f.scanPortable(text, from, to, out, 0)
 }

@@ -1286,6 +1286,296 @@ done:
 	VZEROUPPER
 	RET
 
+// func sextetsKernel(filter *byte, text *byte, from int, to int, length int, out *byte) int
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2, CMOV
+TEXT ·sextetsKernel(SB), NOSPLIT, $0-56
+	MOVQ     filter+0(FP), AX
+	MOVQ     text+8(FP), CX
+	MOVQ     from+16(FP), DX
+	MOVQ     to+24(FP), BX
+	VMOVDQU8 (AX), Z0
+	VMOVDQU8 256(AX), Z1
+	VMOVDQU8 64(AX), Z2
+	VMOVDQU8 320(AX), Z3
+	VMOVDQU8 128(AX), Z4
+	VMOVDQU8 384(AX), Z5
+	VMOVDQU8 192(AX), Z6
+	VMOVDQU8 448(AX), Z7
+	MOVQ     out+40(FP), AX
+	XORQ     SI, SI
+	MOVQ     length+32(FP), DI
+	LEAQ     -3(DI), R8
+	CMPQ     BX, R8
+	CMOVQLT  BX, R8
+	SUBQ     $0x40, R8
+	CMPQ     DX, R8
+	JGT      tail
+	PCALIGN  $0x40
+
+loop:
+	VMOVDQU8   (CX)(DX*1), Z8
+	VPERMB     Z0, Z8, Z9
+	VPSRLW     $0x02, Z8, Z8
+	VPERMB     Z1, Z8, Z8
+	VMOVDQU8   1(CX)(DX*1), Z10
+	VPERMB     Z2, Z10, Z11
+	VPSRLW     $0x02, Z10, Z10
+	VPERMB     Z3, Z10, Z10
+	VMOVDQU8   2(CX)(DX*1), Z12
+	VPERMB     Z4, Z12, Z13
+	VPSRLW     $0x02, Z12, Z12
+	VPERMB     Z5, Z12, Z12
+	VMOVDQU8   3(CX)(DX*1), Z14
+	VPERMB     Z6, Z14, Z15
+	VPSRLW     $0x02, Z14, Z14
+	VPERMB     Z7, Z14, Z14
+	VPTERNLOGD $0x80, Z8, Z11, Z9
+	VPTERNLOGD $0x80, Z10, Z13, Z9
+	VPTERNLOGD $0x80, Z12, Z15, Z9
+	VPTESTMB   Z14, Z9, K1
+	KMOVQ      K1, R9
+	TESTQ      R9, R9
+	JNZ        found
+
+next:
+	ADDQ $0x40, DX
+	CMPQ DX, R8
+	JLE  loop
+
+tail:
+	CMPQ       DX, BX
+	JGE        done
+	LEAQ       (DI), R8
+	XORL       R9, R9
+	SUBQ       DX, R8
+	CMOVQLT    R9, R8
+	MOVL       $0x00000040, R9
+	CMPQ       R8, R9
+	CMOVQGT    R9, R8
+	MOVQ       $-1, R9
+	BZHIQ      R8, R9, R9
+	KMOVQ      R9, K1
+	VMOVDQU8.Z (CX)(DX*1), K1, Z8
+	VPERMB     Z0, Z8, Z9
+	VPSRLW     $0x02, Z8, Z8
+	VPERMB     Z1, Z8, Z8
+	LEAQ       -1(DI), R8
+	XORL       R9, R9
+	SUBQ       DX, R8
+	CMOVQLT    R9, R8
+	MOVL       $0x00000040, R9
+	CMPQ       R8, R9
+	CMOVQGT    R9, R8
+	MOVQ       $-1, R9
+	BZHIQ      R8, R9, R9
+	KMOVQ      R9, K1
+	VMOVDQU8.Z 1(CX)(DX*1), K1, Z10
+	VPERMB     Z2, Z10, Z11
+	VPSRLW     $0x02, Z10, Z10
+	VPERMB     Z3, Z10, Z10
+	LEAQ       -2(DI), R8
+	XORL       R9, R9
+	SUBQ       DX, R8
+	CMOVQLT    R9, R8
+	MOVL       $0x00000040, R9
+	CMPQ       R8, R9
+	CMOVQGT    R9, R8
+	MOVQ       $-1, R9
+	BZHIQ      R8, R9, R9
+	KMOVQ      R9, K1
+	VMOVDQU8.Z 2(CX)(DX*1), K1, Z12
+	VPERMB     Z4, Z12, Z13
+	VPSRLW     $0x02, Z12, Z12
+	VPERMB     Z5, Z12, Z12
+	LEAQ       -3(DI), R8
+	XORL       R9, R9
+	SUBQ       DX, R8
+	CMOVQLT    R9, R8
+	MOVL       $0x00000040, R9
+	CMPQ       R8, R9
+	CMOVQGT    R9, R8
+	MOVQ       $-1, R9
+	BZHIQ      R8, R9, R9
+	KMOVQ      R9, K1
+	VMOVDQU8.Z 3(CX)(DX*1), K1, Z14
+	VPERMB     Z6, Z14, Z15
+	VPSRLW     $0x02, Z14, Z14
+	VPERMB     Z7, Z14, Z14
+	VPTERNLOGD $0x80, Z8, Z11, Z9
+	VPTERNLOGD $0x80, Z10, Z13, Z9
+	VPTERNLOGD $0x80, Z12, Z15, Z9
+	VPTESTMB   Z14, Z9, K1
+	KMOVQ      K1, R8
+	MOVQ       BX, R9
+	SUBQ       DX, R9
+	MOVQ       $0x00000040, R10
+	CMPQ       R9, R10
+	CMOVQGT    R10, R9
+	BZHIQ      R9, R8, R8
+	MOVL       R8, (AX)(SI*8)
+	MOVL       DX, 4(AX)(SI*8)
+	CMPL       R8, $0x01
+	SBBQ       $-1, SI
+	SHRQ       $0x20, R8
+	LEAQ       32(DX), R9
+	MOVL       R8, (AX)(SI*8)
+	MOVL       R9, 4(AX)(SI*8)
+	CMPL       R8, $0x01
+	SBBQ       $-1, SI
+	ADDQ       $0x40, DX
+	JMP        tail
+
+found:
+	MOVL R9, (AX)(SI*8)
+	MOVL DX, 4(AX)(SI*8)
+	CMPL R9, $0x01
+	SBBQ $-1, SI
+	SHRQ $0x20, R9
+	LEAQ 32(DX), R10
+	MOVL R9, (AX)(SI*8)
+	MOVL R10, 4(AX)(SI*8)
+	CMPL R9, $0x01
+	SBBQ $-1, SI
+	JMP  next
+
+done:
+	MOVQ SI, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func lowSextetsKernel(filter *byte, text *byte, from int, to int, length int, out *byte) int
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2, CMOV
+TEXT ·lowSextetsKernel(SB), NOSPLIT, $0-56
+	MOVQ     filter+0(FP), AX
+	MOVQ     text+8(FP), CX
+	MOVQ     from+16(FP), DX
+	MOVQ     to+24(FP), BX
+	VMOVDQU8 (AX), Z0
+	VMOVDQU8 64(AX), Z1
+	VMOVDQU8 128(AX), Z2
+	VMOVDQU8 192(AX), Z3
+	MOVQ     out+40(FP), AX
+	XORQ     SI, SI
+	MOVQ     length+32(FP), DI
+	LEAQ     -3(DI), R8
+	CMPQ     BX, R8
+	CMOVQLT  BX, R8
+	SUBQ     $0x40, R8
+	CMPQ     DX, R8
+	JGT      tail
+	PCALIGN  $0x40
+
+loop:
+	VMOVDQU8   (CX)(DX*1), Z4
+	VPERMB     Z0, Z4, Z4
+	VMOVDQU8   1(CX)(DX*1), Z5
+	VPERMB     Z1, Z5, Z5
+	VMOVDQU8   2(CX)(DX*1), Z6
+	VPERMB     Z2, Z6, Z6
+	VMOVDQU8   3(CX)(DX*1), Z7
+	VPERMB     Z3, Z7, Z7
+	VPTERNLOGD $0x80, Z5, Z6, Z4
+	VPTESTMB   Z7, Z4, K1
+	KMOVQ      K1, R9
+	TESTQ      R9, R9
+	JNZ        found
+
+next:
+	ADDQ $0x40, DX
+	CMPQ DX, R8
+	JLE  loop
+
+tail:
+	CMPQ       DX, BX
+	JGE        done
+	LEAQ       (DI), R8
+	XORL       R9, R9
+	SUBQ       DX, R8
+	CMOVQLT    R9, R8
+	MOVL       $0x00000040, R9
+	CMPQ       R8, R9
+	CMOVQGT    R9, R8
+	MOVQ       $-1, R9
+	BZHIQ      R8, R9, R9
+	KMOVQ      R9, K1
+	VMOVDQU8.Z (CX)(DX*1), K1, Z4
+	VPERMB     Z0, Z4, Z4
+	LEAQ       -1(DI), R8
+	XORL       R9, R9
+	SUBQ       DX, R8
+	CMOVQLT    R9, R8
+	MOVL       $0x00000040, R9
+	CMPQ       R8, R9
+	CMOVQGT    R9, R8
+	MOVQ       $-1, R9
+	BZHIQ      R8, R9, R9
+	KMOVQ      R9, K1
+	VMOVDQU8.Z 1(CX)(DX*1), K1, Z5
+	VPERMB     Z1, Z5, Z5
+	LEAQ       -2(DI), R8
+	XORL       R9, R9
+	SUBQ       DX, R8
+	CMOVQLT    R9, R8
+	MOVL       $0x00000040, R9
+	CMPQ       R8, R9
+	CMOVQGT    R9, R8
+	MOVQ       $-1, R9
+	BZHIQ      R8, R9, R9
+	KMOVQ      R9, K1
+	VMOVDQU8.Z 2(CX)(DX*1), K1, Z6
+	VPERMB     Z2, Z6, Z6
+	LEAQ       -3(DI), R8
+	XORL       R9, R9
+	SUBQ       DX, R8
+	CMOVQLT    R9, R8
+	MOVL       $0x00000040, R9
+	CMPQ       R8, R9
+	CMOVQGT    R9, R8
+	MOVQ       $-1, R9
+	BZHIQ      R8, R9, R9
+	KMOVQ      R9, K1
+	VMOVDQU8.Z 3(CX)(DX*1), K1, Z7
+	VPERMB     Z3, Z7, Z7
+	VPTERNLOGD $0x80, Z5, Z6, Z4
+	VPTESTMB   Z7, Z4, K1
+	KMOVQ      K1, R8
+	MOVQ       BX, R9
+	SUBQ       DX, R9
+	MOVQ       $0x00000040, R10
+	CMPQ       R9, R10
+	CMOVQGT    R10, R9
+	BZHIQ      R9, R8, R8
+	MOVL       R8, (AX)(SI*8)
+	MOVL       DX, 4(AX)(SI*8)
+	CMPL       R8, $0x01
+	SBBQ       $-1, SI
+	SHRQ       $0x20, R8
+	LEAQ       32(DX), R9
+	MOVL       R8, (AX)(SI*8)
+	MOVL       R9, 4(AX)(SI*8)
+	CMPL       R8, $0x01
+	SBBQ       $-1, SI
+	ADDQ       $0x40, DX
+	JMP        tail
+
+found:
+	MOVL R9, (AX)(SI*8)
+	MOVL DX, 4(AX)(SI*8)
+	CMPL R9, $0x01
+	SBBQ $-1, SI
+	SHRQ $0x20, R9
+	LEAQ 32(DX), R10
+	MOVL R9, (AX)(SI*8)
+	MOVL R10, 4(AX)(SI*8)
+	CMPL R9, $0x01
+	SBBQ $-1, SI
+	JMP  next
+
+done:
+	MOVQ SI, ret+48(FP)
+	VZEROUPPER
+	RET
+
 // func windowsKernel(codeOf *[256]uint8, groups *uint8, count int, text *byte, length int, masks *uint64)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, BMI2, CMOV, MMX+
 TEXT ·windowsKernel(SB), NOSPLIT, $0-48

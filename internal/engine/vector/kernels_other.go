@@ -11,6 +11,8 @@ func sparseGramsKernel4(*Grams, *byte, int, int, int, *Candidates) int { panic(n
 
 func wideClassKernel(*Class, *byte, int, int) (int, uint64)              { panic(noAssembly) }
 func wideSequenceKernel(*Probe, int, *byte, int, int) (int, uint64, int) { panic(noAssembly) }
+func sextetsKernel(*Sextets, *byte, int, int, int, *Candidates) int      { panic(noAssembly) }
+func lowSextetsKernel(*Sextets, *byte, int, int, int, *Candidates) int   { panic(noAssembly) }
 func wideNibblesKernel(*Nibbles, *byte, int, int, int, *Candidates) int  { panic(noAssembly) }
 
 func lanesKernel(*Lanes, *uint32, *[256]uint8, *byte, int, int) int         { panic(noAssembly) }

@@ -2,15 +2,22 @@ package vector
 
 import "encoding/binary"
 
-// A Nibbles filter has this many buckets, and windows of this many bytes.
+// A Bucketed filter has this many buckets, and windows of this many bytes.
 const (
 	Buckets = 8
 	Window  = 4
 )
 
-// Nibbles is a filter for a few windows, sorted into buckets. A position passes
-// if some bucket allows both nibbles of each byte of its window. The assembly
-// knows its layout.
+// Bucketed is a filter for a few windows, sorted into buckets.
+type Bucketed interface {
+	Filter
+	// Allow lets byte i of a bucket's windows be b, and AllowAny lets it be anything.
+	Allow(bucket, i int, b byte)
+	AllowAny(bucket, i int)
+}
+
+// Nibbles passes a position if some bucket allows both nibbles of each byte of
+// its window. The assembly knows its layout.
 type Nibbles struct {
 	low, high [Window][16]byte
 	// lowOnly says that the high tables allow everything.
@@ -23,27 +30,27 @@ func NewNibbles(lowOnly bool) *Nibbles {
 	f := &Nibbles{lowOnly: lowOnly}
 	if lowOnly {
 		for i := range f.high {
-			allowAll(&f.high[i], 0xff)
+			allowAll(f.high[i][:], 0xff)
 		}
 	}
 	return f
 }
 
-// Allow lets byte i of a bucket's windows be b.
+// Allow implements Bucketed.
 func (f *Nibbles) Allow(bucket, i int, b byte) {
 	f.low[i][b&15] |= 1 << bucket
 	f.high[i][b>>4] |= 1 << bucket
 }
 
-// AllowAny lets byte i of a bucket's windows be anything.
+// AllowAny implements Bucketed.
 func (f *Nibbles) AllowAny(bucket, i int) {
-	allowAll(&f.low[i], 1<<bucket)
-	allowAll(&f.high[i], 1<<bucket)
+	allowAll(f.low[i][:], 1<<bucket)
+	allowAll(f.high[i][:], 1<<bucket)
 }
 
-func allowAll(table *[16]byte, buckets byte) {
-	for nibble := range table {
-		table[nibble] |= buckets
+func allowAll(table []byte, buckets byte) {
+	for i := range table {
+		table[i] |= buckets
 	}
 }
 

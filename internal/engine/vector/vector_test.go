@@ -158,9 +158,16 @@ func windowsOf(source *literaltest.Source, text []byte, width, most int) []liter
 	return windows
 }
 
-func TestNibbles(t *testing.T) {
+func TestNibbles(t *testing.T) { testBuckets(t, vector.NewNibbles) }
+
+func TestSextets(t *testing.T) { testBuckets(t, vector.NewSextets) }
+
+func testBuckets[F interface {
+	vector.Bucketed
+	ScanPortable(text []byte, from, to int, out *vector.Candidates) int
+}](t *testing.T, newFilter func(lowOnly bool) F) {
 	eachText(t, func(source *literaltest.Source, text []byte) {
-		filter, width := vector.NewNibbles(source.IntN(2) == 0), 2+source.IntN(3)
+		filter, width := newFilter(source.IntN(2) == 0), 2+source.IntN(3)
 		windows := windowsOf(source, text, width, vector.Window)
 		for n := range windows {
 			windows[n].Caseless = false
