@@ -48,6 +48,7 @@ func (b *builder) assembleParts() error {
 	for _, part := range parts {
 		part.Ops = slices.Clone(part.Ops)
 		rulevm.Plan(part.Ops)
+		b.shared.contents(part.Ops)
 		part.AllowEmpty = b.allowsEmpty(&part)
 		if part.View.ID == buffer.Raw {
 			b.Rule.RawParts = append(b.Rule.RawParts, part)

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"hash/maphash"
 	"slices"
 
 	"github.com/matchbound/matchbound/internal/cost"
@@ -35,6 +36,8 @@ type shared struct {
 	linear  map[[2]uint64]cost.Bound
 	kinds   map[kindKey]*program.Kind
 	views   []*rulevm.View
+	// recent holds contents by a hash of their text, in sets of ways.
+	recent []*keyword.Content
 	// terms is room for more of linear.
 	terms []uint64
 	// plain is the extras of the rules that have none.
@@ -106,6 +109,29 @@ func (s *shared) extras(extras *program.Extras) *program.Extras {
 	}
 	return s.plain
 }
+
+// contents replaces each content of a planned part with an equal one that was seen lately, if there is one.
+func (s *shared) contents(ops []rulevm.Inst) {
+	const sets, ways = 1024, 2
+	for i := range ops {
+		content, isContent := ops[i].Op.(*keyword.Content)
+		if !isContent {
+			continue
+		}
+		if s.recent == nil {
+			s.recent = make([]*keyword.Content, sets*ways)
+		}
+		set := s.recent[(maphash.String(contentSeed, content.Text)+uint64(content.Length.Constant))%sets*ways:][:ways]
+		at := slices.IndexFunc(set, func(other *keyword.Content) bool { return other != nil && *other == *content })
+		if at >= 0 {
+			ops[i].Op, set[0], set[at] = set[at], set[at], set[0]
+		} else {
+			set[0], set[1] = content, set[0]
+		}
+	}
+}
+
+var contentSeed = maphash.MakeSeed()
 
 func (s *shared) view(view rulevm.View) *rulevm.View {
 	if at := slices.IndexFunc(s.views, func(other *rulevm.View) bool { return other.Equal(&view) }); at >= 0 {

@@ -5,6 +5,7 @@ import (
 	"runtime/metrics"
 	"testing"
 	"time"
+	"unsafe"
 )
 
 // awaitGrowth collects until the heap may grow by about this much.
@@ -27,8 +28,11 @@ func awaitGrowth(t *testing.T, want uint64) {
 func TestGrowthFollowsWhatIsLive(t *testing.T) {
 	Pace()
 	awaitGrowth(t, 8<<20)
-	ruleset := make([]byte, 200<<20)
-	awaitGrowth(t, 40<<20)
-	runtime.KeepAlive(ruleset)
+	tables := make([]byte, 200<<20)
+	awaitGrowth(t, 20<<20)
+	runtime.KeepAlive(tables)
+	rules := make([]*byte, 100<<20/unsafe.Sizeof(new(byte)))
+	awaitGrowth(t, 30<<20)
+	runtime.KeepAlive(rules)
 	awaitGrowth(t, 8<<20)
 }
