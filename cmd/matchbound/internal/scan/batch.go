@@ -2,6 +2,7 @@ package scan
 
 import (
 	"slices"
+	"time"
 	"unsafe"
 
 	"github.com/matchbound/matchbound/matcher"
@@ -9,7 +10,8 @@ import (
 
 // Batch holds copies of a capture's payloads, on their way to another goroutine. The zero value is empty.
 //
-// A cache line that two cores use is dear, so a batch is small, and its reader writes nothing to it.
+// A cache line that two cores use is dear, so a batch is small, and its reader writes
+// nothing to it. Its entries have no pointers, so a backlog costs the collector nothing.
 type Batch struct {
 	entries []entry
 	flows   []matcher.Flow
@@ -17,35 +19,56 @@ type Batch struct {
 	bytes []byte
 }
 
-// entry is a payload and what it points to. Its slices only give their lengths.
+// entry is a matcher.Payload, with an index for its flow and a length for each text.
 type entry struct {
-	payload matcher.Payload
-	packet  matcher.Packet
-	flow    int
+	seconds                          int64
+	frameNumber                      uint64
+	gap                              int
+	nanoseconds, flow, data          uint32
+	flush, end, truncated, hasPacket bool
+	packet                           packetEntry
 }
 
-// Len returns the number of payloads.
-func (b *Batch) Len() int { return len(b.entries) }
+// packetEntry is the same for a matcher.Packet.
+type packetEntry struct {
+	ipOptions, ipHeader, transportHeader                   uint32
+	seq, ack, frameLength, flowAge                         uint32
+	ipID, fragmentOffset, window, icmpID, icmpSeq          uint16
+	vlans                                                  [3]uint16
+	ttl, tos, tcpFlags, icmpType, icmpCode, vlanCount      uint8
+	dontFragment, moreFragments, reservedBit, defragmented bool
+}
 
 // Size returns the bytes of memory that the copies take.
 func (b *Batch) Size() int {
 	return len(b.bytes) + len(b.entries)*int(unsafe.Sizeof(entry{})) + len(b.flows)*int(unsafe.Sizeof(matcher.Flow{}))
 }
 
-// Add copies a payload, which must have a flow.
+// Add copies a payload, which must have a flow and no buffers.
 func (b *Batch) Add(p *matcher.Payload) {
 	last := len(b.entries)
 	b.entries = withRoom(b.entries, 1)[:last+1]
 	e := &b.entries[last]
-	e.payload = *p
-	b.flows, e.flow = withFlow(b.flows, p.Flow)
-	if p.Packet != nil {
-		e.packet = *p.Packet
-		b.bytes = append(b.bytes, p.Packet.IPOptions...)
-		b.bytes = append(b.bytes, p.Packet.IPHeader...)
-		b.bytes = append(b.bytes, p.Packet.TransportHeader...)
+	var flow int
+	b.flows, flow = withFlow(b.flows, p.Flow)
+	e.seconds, e.nanoseconds, e.frameNumber, e.gap, e.flow = p.Time.Unix(), uint32(p.Time.Nanosecond()), p.FrameNumber, p.Gap, uint32(flow)
+	e.flush, e.end, e.truncated, e.hasPacket = p.Flush, p.End, p.Truncated, p.Packet != nil
+	if from, to := p.Packet, &e.packet; e.hasPacket {
+		to.ipOptions, to.ipHeader, to.transportHeader = b.keep(from.IPOptions), b.keep(from.IPHeader), b.keep(from.TransportHeader)
+		to.seq, to.ack, to.frameLength, to.flowAge = from.Seq, from.Ack, from.FrameLength, from.FlowAgeSeconds
+		to.ipID, to.fragmentOffset, to.window, to.icmpID, to.icmpSeq = from.IPID, from.FragmentOffset, from.Window, from.ICMPID, from.ICMPSeq
+		to.ttl, to.tos, to.tcpFlags, to.icmpType, to.icmpCode = from.TTL, from.TOS, from.TCPFlags, from.ICMPType, from.ICMPCode
+		to.vlans, to.vlanCount, to.defragmented = from.VLANs, from.VLANCount, from.Defragmented
+		to.dontFragment, to.moreFragments, to.reservedBit = from.DontFragment, from.MoreFragments, from.ReservedBit
 	}
-	b.bytes = append(withRoom(b.bytes, len(p.Data)), p.Data...)
+	e.data = b.keep(p.Data)
+}
+
+func (b *Batch) keep(text []byte) (length uint32) {
+	if len(text) > 0 {
+		b.bytes = append(withRoom(b.bytes, len(text)), text...)
+	}
+	return uint32(len(text))
 }
 
 // withRoom doubles a full list. Append would leave four times its size behind as garbage.
@@ -66,26 +89,31 @@ func withFlow(flows []matcher.Flow, flow *matcher.Flow) (_ []matcher.Flow, index
 	return append(flows, *flow), len(flows)
 }
 
-// Each visits the payloads until there is an error. Each is valid during its visit.
+// Each visits the payloads until there is an error. Each is valid during its visit,
+// and has its time in UTC and nil for an empty text.
 func (b *Batch) Each(visit func(*matcher.Payload) error) error {
 	entries, flows, rest := b.entries, b.flows, b.bytes
-	repoint := func(text *[]byte) {
-		if size := len(*text); size > 0 {
-			*text, rest = rest[:size:size], rest[size:]
+	take := func(length uint32) (text []byte) {
+		if length > 0 {
+			text, rest = rest[:length:length], rest[length:]
 		}
+		return text
 	}
-	own := new(entry)
+	p, packet := new(matcher.Payload), new(matcher.Packet)
 	for i := range entries {
-		*own = entries[i]
-		own.payload.Flow = &flows[own.flow]
-		if own.payload.Packet != nil {
-			own.payload.Packet = &own.packet
-			repoint(&own.packet.IPOptions)
-			repoint(&own.packet.IPHeader)
-			repoint(&own.packet.TransportHeader)
+		e := &entries[i]
+		p.Time, p.FrameNumber, p.Gap, p.Flow = time.Unix(e.seconds, int64(e.nanoseconds)).UTC(), e.frameNumber, e.gap, &flows[e.flow]
+		p.Flush, p.End, p.Truncated, p.Packet = e.flush, e.end, e.truncated, nil
+		if from, to := &e.packet, packet; e.hasPacket {
+			p.Packet, to.IPOptions, to.IPHeader, to.TransportHeader = to, take(from.ipOptions), take(from.ipHeader), take(from.transportHeader)
+			to.Seq, to.Ack, to.FrameLength, to.FlowAgeSeconds = from.seq, from.ack, from.frameLength, from.flowAge
+			to.IPID, to.FragmentOffset, to.Window, to.ICMPID, to.ICMPSeq = from.ipID, from.fragmentOffset, from.window, from.icmpID, from.icmpSeq
+			to.TTL, to.TOS, to.TCPFlags, to.ICMPType, to.ICMPCode = from.ttl, from.tos, from.tcpFlags, from.icmpType, from.icmpCode
+			to.VLANs, to.VLANCount, to.Defragmented = from.vlans, from.vlanCount, from.defragmented
+			to.DontFragment, to.MoreFragments, to.ReservedBit = from.dontFragment, from.moreFragments, from.reservedBit
 		}
-		repoint(&own.payload.Data)
-		if err := visit(&own.payload); err != nil {
+		p.Data = take(e.data)
+		if err := visit(p); err != nil {
 			return err
 		}
 	}

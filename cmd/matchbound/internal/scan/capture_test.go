@@ -20,9 +20,9 @@ func overwriting(count int, seen *[]matcher.Payload) func(func(*matcher.Payload)
 		for n := range count {
 			copy(frame, bytes.Repeat([]byte{byte(n), byte(n >> 8), 1}, 500))
 			flow.ID = uint64(n)
-			payload := matcher.Payload{Flow: &flow, Data: frame[40:][:n%1400]}
+			payload := matcher.Payload{Flow: &flow, Data: frame[40:][:1+n%1400]}
 			if n%3 > 0 {
-				packet = matcher.Packet{Seq: uint32(n), IPHeader: frame[:20], TransportHeader: frame[20:][:n%21]}
+				packet = matcher.Packet{Seq: uint32(n), IPHeader: frame[:20], TransportHeader: frame[20:][:1+n%20]}
 				payload.Packet = &packet
 			}
 			*seen = append(*seen, capture.Clone(payload))

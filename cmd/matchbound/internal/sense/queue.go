@@ -7,8 +7,8 @@ import (
 	"github.com/matchbound/matchbound/matcher"
 )
 
-// batchSize is how much gathers before a worker is woken for it. It fits a core's cache.
-const batchSize = 128 << 10
+// batchSize is how much gathers before a worker is woken for it. Waking a core is dear.
+const batchSize = 512 << 10
 
 var batches = sync.Pool{New: func() any { return new(scan.Batch) }}
 

@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sys/cpu"
+
 	"github.com/matchbound/matchbound/cmd/matchbound/internal/scan"
 	"github.com/matchbound/matchbound/internal/service/sensing"
 	"github.com/matchbound/matchbound/matcher"
@@ -21,6 +23,7 @@ type worker struct {
 	// that was queued, and gaps the bytes of each TCP stream that were not.
 	offered uint64
 	gaps    map[side]int
+	_       cpu.CacheLinePad
 
 	// These belong to run.
 	sent   uint64
@@ -30,6 +33,7 @@ type worker struct {
 	judged, failed atomic.Uint64
 	// latest is the time of the latest verdict.
 	latest time.Time
+	_      cpu.CacheLinePad
 }
 
 // side is one direction of a flow.
