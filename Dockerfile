@@ -36,4 +36,4 @@ EXPOSE 7700 7790
 HEALTHCHECK --interval=10s --timeout=3s --start-period=60s \
     CMD ["matchbound", "health", "--url", "http://127.0.0.1:7790/readyz"]
 ENTRYPOINT ["matchbound"]
-CMD ["serve", "--ceiling", "64"]
+CMD ["serve", "--ceiling", "128"]

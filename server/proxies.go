@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/matchbound/matchbound/compile"
 	"github.com/matchbound/matchbound/matcher"
 	"github.com/matchbound/matchbound/server/internal/core"
 	"github.com/matchbound/matchbound/server/internal/proxy"
@@ -21,6 +22,11 @@ import (
 
 // maxHostEntries is the most threshold counts and xbits that proxies share.
 const maxHostEntries = 1 << 18
+
+const defaultUpstreamTimeout = time.Minute
+
+// leastSecLangCeiling pays for the Core Rule Set on ordinary requests.
+const leastSecLangCeiling = 128
 
 // ProxyConfig turns on the adapters for proxies, and sets their one policy.
 type ProxyConfig struct {
@@ -35,6 +41,9 @@ type ProxyConfig struct {
 	// certificate, and under its demand for those of clients.
 	InlineListen, Upstream string
 	InlineTLS              bool
+	// UpstreamTimeout is how long the application may stay silent before a client gets
+	// 504; a minute if zero. gRPC, WebSockets and open-ended responses may pause for longer.
+	UpstreamTimeout time.Duration
 
 	// Ruleset is a name or a digest; "default" if empty.
 	Ruleset string
@@ -94,6 +103,8 @@ func (c *ProxyConfig) check(hasCertificate bool) error {
 		return errors.New("inline mode needs both an address to listen on and an upstream: give --inline-listen and --upstream")
 	case c.InlineTLS && (c.InlineListen == "" || !hasCertificate):
 		return errors.New("--inline-tls needs --inline-listen, --tls-cert and --tls-key")
+	case c.UpstreamTimeout < 0:
+		return errors.New("--upstream-timeout is negative")
 	case c.Upstream == "":
 		return nil
 	}
@@ -159,6 +170,13 @@ func (s *Server) reviewPolicy(ctx context.Context, policy *proxy.Policy, inspect
 	default:
 		inspector.ReviewDestination(entry.Ruleset, s.config.Proxy.knownDestination())
 	}
+	if err != nil || entry.Report.Dialect != compile.DialectSecLang {
+		return
+	}
+	if ceiling := s.core.CeilingOf(entry.Ruleset); ceiling > 0 && ceiling < leastSecLangCeiling {
+		s.config.Logger.Warn("the ceiling is too low for the Core Rule Set, and can leave ordinary requests undecided; raise --ceiling",
+			"ruleset", policy.Ruleset, "ceiling", ceiling, "needed", leastSecLangCeiling)
+	}
 }
 
 func (s *Server) startSPOE(address string, open proxy.Opener) error {
@@ -189,6 +207,7 @@ func (s *Server) startInline(open proxy.Opener) error {
 	settings := inline.Config{
 		Upstream: upstream, Open: open, Log: s.config.Logger,
 		MaxBody: limits.Flows.Body, MaxHead: 2 * maxHeaderBytes, MaxExchanges: limits.MaxStreams, MaxMemory: limits.MaxTotalFlowBytes,
+		FlowMemory: s.service.FlowMemory, UpstreamTimeout: cmp.Or(config.UpstreamTimeout, defaultUpstreamTimeout),
 	}
 	if config.InlineTLS {
 		settings.TLS = s.httpTLS()

@@ -30,7 +30,7 @@ spec:
             - --cache-size=256MiB
             - --max-total-flow-memory=256MiB
             # "matchbound check --traffic" finds the one that your traffic needs.
-            - --ceiling=64
+            - --ceiling=128
             - --log-format=json
           env:
             - {name: GOMEMLIMIT, value: 900MiB}

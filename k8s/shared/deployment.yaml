@@ -50,7 +50,7 @@ spec:
             - --drain-delay=5s
             - --drain-timeout=25s
             # "matchbound check --traffic" finds the one that your traffic needs.
-            - --ceiling=64
+            - --ceiling=128
             - --log-format=json
           env:
             - name: REDIS_PASSWORD

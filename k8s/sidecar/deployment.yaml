@@ -36,7 +36,7 @@ spec:
             - --cache-size=384MiB
             - --max-total-flow-memory=128MiB
             # "matchbound check --traffic" finds the one that your traffic needs.
-            - --ceiling=64
+            - --ceiling=128
             - --log-format=json
           env:
             - {name: GOMEMLIMIT, value: 900MiB}

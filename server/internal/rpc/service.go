@@ -62,6 +62,9 @@ func New(c *core.Core, config Config) *Service {
 	return &Service{core: c, config: config, draining: make(chan struct{})}
 }
 
+// FlowMemory returns the bytes that the flows of all streams take.
+func (s *Service) FlowMemory() int64 { return s.flowBytes.Load() }
+
 // Register adds the service to a server that uses wire.Codec.
 func (s *Service) Register(server grpc.ServiceRegistrar) {
 	description := pb.Matcher_ServiceDesc

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -25,6 +26,7 @@ func (f *proxyFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&config.ForwardAuthListen, "forward-auth-listen", "", "HTTP `address` for nginx's auth_request, and for Caddy and Traefik")
 	flags.StringVar(&config.InlineListen, "inline-listen", "", "HTTP `address` of a reverse proxy that judges what it carries to --upstream")
 	flags.StringVar(&config.Upstream, "upstream", "", "`URL` of the application behind --inline-listen, such as http://127.0.0.1:3000")
+	flags.DurationVar(&config.UpstreamTimeout, "upstream-timeout", time.Minute, "how long the upstream may stay silent before the client gets 504")
 	flags.BoolVar(&config.InlineTLS, "inline-tls", false, "serve --inline-listen over TLS, as the gRPC addresses are")
 	flags.StringVar(&config.Ruleset, "proxy-ruleset", "default", "`name` or digest of the rules that judge what proxies send")
 	flags.StringSliceVar(&config.BlockActions, "block-actions", []string{"drop", "reject"}, "rule `actions` that make a proxy block: any of drop, reject and alert")

@@ -41,7 +41,7 @@ type body struct {
 	trailers *http.Header
 	// lacking counts the bytes of the declared length still to come. It is negative if none was declared.
 	lacking int64
-	// timed says that the sender is a client who must keep sending.
+	// timed says that the sender must keep sending.
 	timed bool
 
 	// held is judged with the head. size counts all that has been read.
@@ -84,6 +84,10 @@ func (b *body) hold(patience <-chan time.Time) error {
 }
 
 func (b *body) read(into []byte) reading {
+	if upstream := b.exchange.upstream; b.direction == matcher.ToClient && b.timed {
+		upstream.receiving(true)
+		defer upstream.receiving(false)
+	}
 	n, err := b.source.Read(into)
 	return reading{into[:n], err}
 }
@@ -118,9 +122,12 @@ func (b *body) part(data []byte) *proxy.Part {
 func (b *body) Read(into []byte) (int, error) {
 	x := b.exchange
 	if b.direction == matcher.ToClient {
-		// The client has a deadline for taking a piece, but the application none for giving one.
+		// The client's deadline for taking a piece must not run while the application gives one.
 		x.setDeadline(x.client.SetWriteDeadline, 0)
 		defer x.setDeadline(x.client.SetWriteDeadline, bodyTimeout)
+	} else {
+		x.upstream.sending(false)
+		defer x.upstream.sending(true)
 	}
 	if len(b.held) == 0 && !b.ended {
 		got := b.next(into)
@@ -146,7 +153,7 @@ func (b *body) next(into []byte) reading {
 		b.late = nil
 		return <-late
 	}
-	if x := b.exchange; b.timed {
+	if x := b.exchange; b.timed && b.direction == matcher.ToServer {
 		x.setDeadline(x.client.SetReadDeadline, bodyTimeout)
 		defer x.setDeadline(x.client.SetReadDeadline, 0)
 	}

@@ -10,6 +10,7 @@ import (
 	"net/http/httputil"
 	"net/netip"
 	"os"
+	"strconv"
 	"sync"
 	"time"
 
@@ -37,7 +38,13 @@ func (r *refusal) write(w http.ResponseWriter) {
 	if r.reason != "" {
 		w.Header().Set(proxy.ReasonHeader, r.reason)
 	}
-	http.Error(w, r.Error(), r.status)
+	// With its length, the answer is whole before the handler returns.
+	text := r.Error() + "\n"
+	w.Header().Set("Content-Length", strconv.Itoa(len(text)))
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(r.status)
+	_, _ = io.WriteString(w, text) // A client that has left needs no answer.
 }
 
 // exchange is one request and its response, and the transport that judges them.
@@ -45,6 +52,8 @@ type exchange struct {
 	server *Server
 	in     *http.Request
 	client *http.ResponseController
+	// upstream is nil until the request is sent, and for gRPC, whose calls have their own deadlines.
+	upstream *watchdog
 
 	// mu is needed because the bodies of a stream move at once, and can outlive the handler.
 	mu      sync.Mutex
@@ -93,7 +102,7 @@ func (x *exchange) close() {
 	defer x.mu.Unlock()
 	x.closed = true
 	x.judge.Close(context.WithoutCancel(x.in.Context()))
-	x.server.memory.Release(x.reserved)
+	x.server.memory.Add(-x.reserved)
 }
 
 // RoundTrip judges the request, sends it, and judges the response.
@@ -106,7 +115,13 @@ func (x *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
 	if err := x.judgeRequest(out, isCall && out.ContentLength < 0); err != nil {
 		return nil, err
 	}
+	if !isCall {
+		var ctx context.Context
+		x.upstream, ctx = watch(out.Context(), x.server.config.UpstreamTimeout)
+		out = out.WithContext(ctx)
+	}
 	response, err := transport.RoundTrip(out)
+	x.upstream.receiving(false)
 	if err != nil {
 		return nil, err
 	}
@@ -149,6 +164,7 @@ func (x *exchange) judgeResponse(response *http.Response) error {
 		return x.inspect(&proxy.Part{Direction: matcher.ToClient, Head: head, Rest: proxy.Complete})
 	}
 	b := &body{exchange: x, direction: matcher.ToClient, source: response.Body, lacking: response.ContentLength, trailers: &response.Trailer}
+	b.timed = response.ContentLength >= 0 && !head.IsEndless()
 	if !head.IsEndless() {
 		var patience <-chan time.Time
 		if response.ContentLength < 0 {
@@ -198,7 +214,10 @@ func (x *exchange) reserve(bytes int64) error {
 	if x.closed {
 		return net.ErrClosed
 	}
-	if !x.server.memory.TryAcquire(bytes) {
+	// The streams of gRPC come first: they would lose their flows, and here only one request fails.
+	total := x.server.memory.Add(bytes) + x.server.config.FlowMemory()
+	if bytes > 0 && total > int64(x.server.config.MaxMemory) {
+		x.server.memory.Add(-bytes)
 		x.server.complain("inline mode has no memory left for bodies; raise --max-total-flow-memory", "limit", x.server.config.MaxMemory)
 		x.refused = &refusal{status: http.StatusServiceUnavailable}
 		return x.refused
@@ -238,9 +257,24 @@ func (x *exchange) answerError(w http.ResponseWriter, _ *http.Request, err error
 	x.mu.Unlock()
 	if refused == nil {
 		refused = &refusal{status: http.StatusBadGateway}
+		if x.upstream.hasFired() {
+			refused.status, err = http.StatusGatewayTimeout, errUpstreamSilent
+		}
 		if x.in.Context().Err() == nil {
 			x.server.complain("the upstream did not answer", "upstream", x.server.config.Upstream, "error", err)
 		}
 	}
 	refused.write(w)
+	if x.in.ProtoMajor == 1 && x.in.ContentLength != 0 && refused.status != http.StatusRequestTimeout {
+		x.linger()
+	}
+}
+
+// linger sends the answer, and reads what the client is still sending. Closing
+// a connection with bytes unread resets it, which can take the answer with it.
+func (x *exchange) linger() {
+	x.setDeadline(x.client.SetReadDeadline, lingerTimeout)
+	if x.client.Flush() == nil {
+		_, _ = io.Copy(io.Discard, x.in.Body) // However it ends, the answer has had its chance.
+	}
 }

@@ -15,6 +15,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -29,6 +30,8 @@ const (
 	// bodyTimeout is the longest that a client may take over the held part of its
 	// body, over each later piece, or to accept a piece of the response.
 	bodyTimeout = time.Minute
+	// lingerTimeout is the longest that the rest of a refused body is read, so that its client gets the answer.
+	lingerTimeout = 5 * time.Second
 	// idleTimeout outlasts those of the proxies in front, so that they are the side that closes.
 	idleTimeout = 5 * time.Minute
 	// upstreamIdleTimeout is below those of common application servers, for the same reason.
@@ -47,6 +50,10 @@ type Config struct {
 	MaxBody, MaxHead int
 	// MaxExchanges counts those in progress, WebSockets too. MaxMemory is for their bodies.
 	MaxExchanges, MaxMemory int
+	// FlowMemory is what the server's other flows take of MaxMemory.
+	FlowMemory func() int64
+	// UpstreamTimeout is the longest that the application may keep an exchange waiting at a stretch.
+	UpstreamTimeout time.Duration
 }
 
 // ParseUpstream reads the URL of an application.
@@ -68,7 +75,9 @@ type Server struct {
 	server *http.Server
 	// transport speaks HTTP/1.1, or over TLS what is agreed. grpcTransport speaks only HTTP/2.
 	transport, grpcTransport *http.Transport
-	exchanges, memory        *semaphore.Weighted
+	exchanges                *semaphore.Weighted
+	// memory is what the exchanges have reserved.
+	memory atomic.Int64
 	// cutOff ends every exchange, WebSockets too, which the http.Server has let go of.
 	cutOff     context.CancelFunc
 	complaints rate.Sometimes
@@ -84,8 +93,8 @@ func NewServer(config Config) *Server {
 	ctx, cancel := context.WithCancel(context.Background())
 	s := &Server{
 		config: config, transport: newTransport(nil, config.MaxHead), grpcTransport: newTransport(&onlyHTTP2, config.MaxHead),
-		exchanges: semaphore.NewWeighted(int64(config.MaxExchanges)), memory: semaphore.NewWeighted(int64(config.MaxMemory)),
-		cutOff: cancel, complaints: rate.Sometimes{First: 10, Interval: time.Second},
+		exchanges: semaphore.NewWeighted(int64(config.MaxExchanges)),
+		cutOff:    cancel, complaints: rate.Sometimes{First: 10, Interval: time.Second},
 	}
 	s.server = &http.Server{
 		Handler: http.HandlerFunc(s.handle), Protocols: &both, BaseContext: func(net.Listener) context.Context { return ctx },

@@ -46,7 +46,7 @@ func TestAClientThatStallsIsLetGo(t *testing.T) {
 			}
 			// Nothing gets as far as the rules or the application.
 			open := func(ends proxy.Ends) *proxy.Exchange { return inspector.Adapter("inline").Open(nil, ends) }
-			server := NewServer(Config{Upstream: &url.URL{}, Open: open, Log: log, MaxBody: 100, MaxHead: 1000, MaxExchanges: 1, MaxMemory: 1000})
+			server := NewServer(Config{Upstream: &url.URL{}, Open: open, Log: log, MaxBody: 100, MaxHead: 1000, MaxExchanges: 1, MaxMemory: 1000, FlowMemory: func() int64 { return 0 }})
 			listener := make(pipes)
 			go func() { _ = server.Serve(listener) }()
 			client, served := net.Pipe()
@@ -58,7 +58,7 @@ func TestAClientThatStallsIsLetGo(t *testing.T) {
 			if took := time.Since(start); err != nil || !strings.HasPrefix(string(answer), c.answer) || took < c.after || took > c.after+time.Second {
 				t.Errorf("%q got %q and %v after %v", c.sent, answer, err, took)
 			}
-			if err := server.Shutdown(context.Background()); err != nil || !server.memory.TryAcquire(1000) {
+			if err := server.Shutdown(context.Background()); err != nil || server.memory.Load() != 0 {
 				t.Errorf("the shutdown gave %v, or memory is still held", err)
 			}
 		})
