@@ -75,6 +75,7 @@ type Stream struct {
 	queue  []*batch
 	sent   int
 	closed bool
+	writer wire.PayloadWriter
 	// fatal is why the stream stopped early; unanswered is the first such error.
 	fatal, unanswered error
 	_                 cpu.CacheLinePad
@@ -137,12 +138,12 @@ func (c *Client) Stream(ctx context.Context, ruleset string, options *pb.MatchOp
 // Send queues a copy of a payload, and waits if too many lack an answer. If it
 // returns nil, the payload will get exactly one Answer; otherwise it gets none.
 func (s *Stream) Send(id uint64, p *matcher.Payload) error {
-	var room [usualHead]byte
-	head := wire.AppendPayloadHead(room[:0], id, p)
-	size := len(head) + len(p.Data)
-
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	// The head is our own, since others can send while we wait for room.
+	var room [usualHead]byte
+	head := s.writer.AppendHead(room[:0], id, p)
+	size := len(head) + len(p.Data)
 	b, err := s.batchWithRoom(size)
 	if err != nil {
 		return err

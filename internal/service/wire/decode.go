@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
 	"math/bits"
@@ -26,10 +27,13 @@ const fieldRoom = 32
 
 const anyLength = math.MaxInt32
 
+// longestFlow has room for any usual flow, and limits what a reader keeps of one.
+const longestFlow = 1 << 10
+
 var (
 	payloadShape = shape{
 		most: [fieldRoom]uint64{
-			payloadID: math.MaxUint64, payloadData: anyLength, payloadFlow: anyLength, payloadPacket: anyLength, payloadTime: math.MaxUint64,
+			payloadID: math.MaxUint64, payloadData: anyLength, payloadFlow: longestFlow, payloadPacket: anyLength, payloadTime: math.MaxUint64,
 			payloadGap: math.MaxInt32, payloadFlush: 1, payloadEnd: 1, payloadTruncated: 1, payloadFrameNumber: math.MaxUint64,
 		},
 		texts: 1<<payloadData | 1<<payloadFlow | 1<<payloadPacket,
@@ -156,23 +160,32 @@ func (r *PayloadReader) Decode(data []byte) (id uint64, p *matcher.Payload) {
 }
 
 func (r *PayloadReader) decodeFlow(data []byte) *matcher.Flow {
+	for i := range r.flows {
+		if recent := &r.flows[i]; len(data) > 0 && bytes.Equal(recent.encoded, data) {
+			return &recent.flow
+		}
+	}
 	var v values
 	if !v.read(data, &flowShape) {
 		return nil
 	}
 	var f fields
-	flow := &r.flow
-	flow.ID, flow.Protocol, flow.Handshake, flow.Direction = v[flowID], matcher.Protocol(v[flowProtocol]), v[flowHandshake] != 0, matcher.ToServer
-	if v[flowDirection] == uint64(pb.Direction_DIRECTION_TO_CLIENT) {
-		flow.Direction = matcher.ToClient
-	}
-	flow.Client = netip.AddrPortFrom(r.ends.client.read(&f, "", borrow(v.bytes(data, flowClientAddress))), uint16(v[flowClientPort]))
-	flow.Server = netip.AddrPortFrom(r.ends.server.read(&f, "", borrow(v.bytes(data, flowServerAddress))), uint16(v[flowServerPort]))
-	if service := v.bytes(data, flowService); string(service) != flow.Service {
-		flow.Service = string(service)
-	}
+	client := r.ends.client.read(&f, "", borrow(v.bytes(data, flowClientAddress)))
+	server := r.ends.server.read(&f, "", borrow(v.bytes(data, flowServerAddress)))
 	if f.err != nil {
 		return nil
+	}
+	direction := matcher.ToServer
+	if v[flowDirection] == uint64(pb.Direction_DIRECTION_TO_CLIENT) {
+		direction = matcher.ToClient
+	}
+	recent := &r.flows[direction]
+	recent.encoded = append(recent.encoded[:0], data...)
+	flow := &recent.flow
+	flow.ID, flow.Protocol, flow.Handshake, flow.Direction = v[flowID], matcher.Protocol(v[flowProtocol]), v[flowHandshake] != 0, direction
+	flow.Client, flow.Server = netip.AddrPortFrom(client, uint16(v[flowClientPort])), netip.AddrPortFrom(server, uint16(v[flowServerPort]))
+	if service := v.bytes(data, flowService); string(service) != flow.Service {
+		flow.Service = string(service)
 	}
 	return flow
 }

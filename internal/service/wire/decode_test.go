@@ -52,17 +52,24 @@ func randomPayload(random *rand.Rand) *matcher.Payload {
 }
 
 func encodeByHand(id uint64, p *matcher.Payload) []byte {
-	return append(AppendPayloadHead(nil, id, p), p.Data...)
+	return append(new(PayloadWriter).AppendHead(nil, id, p), p.Data...)
 }
 
 func TestPayloadsAreCodedAsTheLibraryDoes(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	var reader PayloadReader
+	var writer PayloadWriter
+	var flows [3]*matcher.Flow
 	for id := range uint64(3000) {
 		p := randomPayload(random)
+		if at := random.IntN(len(flows)); random.IntN(3) == 0 {
+			flows[at] = p.Flow
+		} else {
+			p.Flow = flows[at]
+		}
 		want := Payload(id, p)
 		var got pb.Payload
-		if err := proto.Unmarshal(encodeByHand(id, p), &got); err != nil || !proto.Equal(&got, want) {
+		if err := proto.Unmarshal(append(writer.AppendHead(nil, id, p), p.Data...), &got); err != nil || !proto.Equal(&got, want) {
 			t.Fatalf("encoded as %v, %v; want %v", &got, err, want)
 		}
 		encoded, err := proto.Marshal(want)

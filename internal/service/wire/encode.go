@@ -10,13 +10,28 @@ import (
 	"github.com/matchbound/matchbound/matcher"
 )
 
-// AppendPayloadHead appends the encoding of Payload(id, p) up to the bytes of p.Data,
+// recentFlows is how many flows a coder remembers. Packets come in runs, in both directions of a connection.
+const recentFlows = 2
+
+// codedFlow is a flow with its encoding, which is empty if there is none yet.
+type codedFlow struct {
+	flow    matcher.Flow
+	encoded []byte
+}
+
+// PayloadWriter encodes a run of payloads. The zero value is ready.
+type PayloadWriter struct{ flows [recentFlows]codedFlow }
+
+// AppendHead appends the encoding of Payload(id, p) up to the bytes of p.Data,
 // which complete it. It takes a fraction of the time of the generated code.
-func AppendPayloadHead(out []byte, id uint64, p *matcher.Payload) []byte {
+func (w *PayloadWriter) AppendHead(out []byte, id uint64, p *matcher.Payload) []byte {
 	out = appendNumber(out, payloadID, id)
 	if p.Flow != nil {
-		start := len(out) + 2
-		out = closeMessage(appendFlow(openMessage(out, payloadFlow), p.Flow), start)
+		recent := &w.flows[p.Flow.Direction%recentFlows]
+		if len(recent.encoded) == 0 || recent.flow != *p.Flow {
+			recent.flow, recent.encoded = *p.Flow, appendFlow(recent.encoded[:0], p.Flow)
+		}
+		out = appendBytes(out, payloadFlow, recent.encoded)
 	}
 	if p.Packet != nil {
 		start := len(out) + 2

@@ -78,6 +78,8 @@ type PayloadReader struct {
 	flow    matcher.Flow
 	packet  matcher.Packet
 	ends    ends
+	// flows holds the latest that Decode has read, by direction.
+	flows [recentFlows]codedFlow
 }
 
 // Read returns a payload that shares in's bytes and is valid until the next
