@@ -63,13 +63,10 @@ func (p *prepared) chooseWalk() (*nfa.Program, bounds.Costs) {
 	return doubled, costs
 }
 
-// maxParts is the most alternatives that are worth searching for one by one.
-const maxParts = 10
-
 // split plans each alternative by itself if the DFA cannot decide them together.
 // Otherwise the commonest would wake the NFA for all of them.
 func (p *prepared) split(plan *engine.Plan) {
-	if p.whole || p.root.Op != syntax.Alternate || len(p.root.Subs) > maxParts || plan.DFA == nil || plan.DFA.Exact() ||
+	if p.whole || p.root.Op != syntax.Alternate || len(p.root.Subs) > engine.MaxParts || plan.DFA == nil || plan.DFA.Exact() ||
 		p.program.Anchored || p.program.Keeps || p.program.SearchStart {
 		return
 	}
@@ -86,7 +83,7 @@ func (p *prepared) split(plan *engine.Plan) {
 	}
 	facts := &plan.Facts
 	plan.Parts, facts.Bound, facts.From = parts, bound, facts.From.Max(bound)
-	facts.Memory = memory.Plus(cost.Constant(maxParts * dfa.MaxCacheBytes))
+	facts.Memory = memory.Plus(cost.Constant(engine.MaxParts * dfa.MaxCacheBytes))
 	if bound.Degree() <= 1 {
 		facts.Cause = ""
 	} else if at := slices.IndexFunc(parts, func(part *engine.Regex) bool { return !part.Linear() }); facts.Cause == "" {

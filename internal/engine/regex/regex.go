@@ -19,6 +19,9 @@ import (
 	"github.com/matchbound/matchbound/internal/engine/prefilter"
 )
 
+// MaxParts is the most alternatives that are worth searching for one by one.
+const MaxParts = 10
+
 // Plan is what the planner makes of a pattern.
 type Plan struct {
 	Edges Edges

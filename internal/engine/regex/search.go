@@ -111,13 +111,25 @@ func (r *Regex) find(s *Scratch, meter *cost.Meter, text []byte, from int, wantS
 		}
 		return r.findParts(s, meter, text, first)
 	}
-	if r.plan.Hopeful && s.route == (Route{}) {
-		span, outcome, reached := s.searcher.Try(r.program, meter, text, from, first, TrySteps+uint64(len(text)-first))
+	if r.isHopeful(s) {
+		span, outcome, reached := r.try(s, meter, text, from, first)
 		first = reached
 		if outcome != GaveUp || meter.OverLimit() {
 			return span, outcome
 		}
 	}
+	return r.settle(s, meter, text, from, first, wantSpan)
+}
+
+func (r *Regex) isHopeful(s *Scratch) bool { return r.plan.Hopeful && s.route == (Route{}) }
+
+// try walks for a linear number of steps. If it gives up, no match starts before reached.
+func (r *Regex) try(s *Scratch, meter *cost.Meter, text []byte, from, first int) (_ Span, _ Outcome, reached int) {
+	return s.searcher.Try(r.program, meter, text, from, first, TrySteps+uint64(len(text)-first))
+}
+
+// settle runs the DFA and the NFA from first on.
+func (r *Regex) settle(s *Scratch, meter *cost.Meter, text []byte, from, first int, wantSpan bool) (Span, Outcome) {
 	verdict, first := r.decide(s, meter, text, first)
 	switch {
 	case verdict == dfa.No:
@@ -142,22 +154,53 @@ func (r *Regex) findBlock(meter *cost.Meter, text []byte, first int, wantSpan bo
 	return Span{Start: start, End: end}, Matched
 }
 
-// matchParts tries the linear parts first, so that a costly one cannot hide their matches.
+// matchParts does all the linear work first, so that a costly part cannot hide another's match.
 func (r *Regex) matchParts(s *Scratch, meter *cost.Meter, text []byte, from int) Outcome {
-	result := NoMatch
-	for _, linear := range [...]bool{true, false} {
-		for _, part := range r.plan.Parts {
-			if part.Linear() != linear {
-				continue
-			}
-			_, outcome := part.find(s, meter, text, from, false)
-			if outcome == Matched {
-				return Matched
-			}
-			result = max(result, outcome)
+	// resume has where the costly work on each part starts, or -1.
+	var room [MaxParts]int
+	resume, result := room[:len(r.plan.Parts)], NoMatch
+	for i, part := range r.plan.Parts {
+		var outcome Outcome
+		outcome, resume[i] = part.matchCheaply(s, meter, text, from)
+		if outcome == Matched {
+			return Matched
 		}
+		result = max(result, outcome)
+	}
+	for i, part := range r.plan.Parts {
+		if resume[i] < 0 {
+			continue
+		}
+		if meter.OverLimit() {
+			return GaveUp
+		}
+		_, outcome := part.settle(s, meter, text, from, resume[i], false)
+		if outcome == Matched {
+			return Matched
+		}
+		result = max(result, outcome)
 	}
 	return result
+}
+
+// matchCheaply is the linear work of a search. It leaves the rest to settle, unless resume is -1.
+func (r *Regex) matchCheaply(s *Scratch, meter *cost.Meter, text []byte, from int) (_ Outcome, resume int) {
+	if r.Linear() {
+		_, outcome := r.find(s, meter, text, from, false)
+		return outcome, -1
+	}
+	if meter.OverLimit() {
+		return GaveUp, -1
+	}
+	first := r.earliest(s, meter, text, from)
+	if first < 0 || !r.isHopeful(s) || meter.OverLimit() {
+		return NoMatch, first
+	}
+	_, outcome, reached := r.try(s, meter, text, from, first)
+	if outcome == GaveUp {
+		return NoMatch, reached
+	}
+	return outcome, -1
 }
 
 // findParts gives the leftmost of the parts' matches, and of those the first part's.
