@@ -92,22 +92,58 @@ func sharedPrefix(first, second string) (n int) {
 	return n
 }
 
-func inOrder(sorted []spelling) []spelling {
-	for i, s := range sorted {
+// manySpellings is the count from which they are dealt into buckets before they are
+// sorted. Fewer stay in the cache as they are.
+const manySpellings = 1 << 18
+
+func inOrder(spellings []spelling) []spelling {
+	for i, s := range spellings {
 		var head [8]byte
 		copy(head[:], s.text)
-		sorted[i].head = binary.BigEndian.Uint64(head[:])
+		spellings[i].head = binary.BigEndian.Uint64(head[:])
 	}
-	slices.SortFunc(sorted, func(a, b spelling) int {
-		if a.head != b.head {
-			return cmp.Compare(a.head, b.head)
-		}
-		if order := strings.Compare(a.text, b.text); order != 0 {
-			return order
-		}
-		return int(a.key - b.key)
-	})
+	if len(spellings) < manySpellings {
+		slices.SortFunc(spellings, compareSpellings)
+		return spellings
+	}
+	const bucketShift = 48
+	next := make([]int32, 1<<(64-bucketShift))
+	for _, s := range spellings {
+		next[s.head>>bucketShift]++
+	}
+	var total int32
+	for bucket, count := range next {
+		next[bucket], total = total, total+count
+	}
+	sorted := make([]spelling, len(spellings))
+	for _, s := range spellings {
+		sorted[next[s.head>>bucketShift]] = s
+		next[s.head>>bucketShift]++
+	}
+	var start int32
+	for _, end := range next {
+		slices.SortFunc(sorted[start:end], compareSpellings)
+		start = end
+	}
 	return sorted
+}
+
+func compareSpellings(a, b spelling) int {
+	if a.head != b.head {
+		return cmp.Compare(a.head, b.head)
+	}
+	if order := strings.Compare(a.text, b.text); order != 0 {
+		return order
+	}
+	return int(a.key - b.key)
+}
+
+// sharedWith takes a spelling that comes later in sorted order. Their heads mostly settle it.
+func (s *spelling) sharedWith(later *spelling) int {
+	if differ := s.head ^ later.head; differ != 0 {
+		return min(bits.LeadingZeros64(differ)/8, len(s.text), len(later.text))
+	}
+	return sharedPrefix(s.text, later.text)
 }
 
 func spell(keys []literal.Key, members []int32, fold bool) []spelling {
@@ -138,9 +174,10 @@ func spell(keys []literal.Key, members []int32, fold bool) []spelling {
 // past the prefix that it shares with the key before.
 func (t *Tree) grow(sorted []spelling) {
 	shared := make([]int32, len(sorted))
-	longest, previous := 0, ""
-	for i, s := range sorted {
-		shared[i], previous, longest = int32(sharedPrefix(previous, s.text)), s.text, max(longest, len(s.text))
+	longest, previous := 0, &spelling{}
+	for i := range sorted {
+		s := &sorted[i]
+		shared[i], previous, longest = int32(previous.sharedWith(s)), s, max(longest, len(s.text))
 	}
 	// next[d] becomes the first unused node at depth d+1.
 	next := make([]uint32, longest+1)
@@ -159,6 +196,9 @@ func (t *Tree) grow(sorted []spelling) {
 	t.Nodes[Root].Children, t.Nodes[count].Children = 1, count
 	t.Endings, t.keys = make([]Ending, 1, len(sorted)+2), make([]int32, len(sorted))
 	for i, s := range sorted {
+		if i%fetchedTogether == 0 {
+			fetch(sorted[i:min(i+fetchedTogether, len(sorted))])
+		}
 		t.keys[i] = s.key
 		if int(shared[i]) == len(s.text) {
 			continue
@@ -173,6 +213,22 @@ func (t *Tree) grow(sorted []spelling) {
 		t.Endings = append(t.Endings, Ending{Len: int32(len(s.text)), firstKey: uint32(i)})
 	}
 	t.Endings = append(t.Endings, Ending{firstKey: uint32(len(sorted))})
+}
+
+// fetchedTogether is how many texts are brought into the cache at once. In sorted order
+// they lie far apart, and one by one each would be waited for.
+const fetchedTogether = 64
+
+// fetch reads the last byte of each text. Inlined, its loads would be dropped.
+//
+//go:noinline
+func fetch(spellings []spelling) (sum byte) {
+	for i := range spellings {
+		if text := spellings[i].text; text != "" {
+			sum += text[len(text)-1]
+		}
+	}
+	return sum
 }
 
 // Len returns the number of nodes.
