@@ -12,6 +12,8 @@ export PATH := $(TOOLS):$(PATH)
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 LOAD_CALLS ?= 200000
+FUZZ ?= Fuzz
+FUZZ_TIME ?= 5m
 ENVOY_VERSION := 1.40.2
 
 MODULE := github.com/matchbound/matchbound
@@ -22,7 +24,7 @@ VENV := $(CURDIR)/bin/python
 RELEASE_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 
 .PHONY: help build test test-race test-modules test-clients test-portable vet lint generate check-generated \
-	check-api baseline load dist tools envoy clean
+	check-api baseline load fuzz dist tools envoy clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -81,6 +83,14 @@ baseline: $(TOOLS)/buf $(TOOLS)/apidiff ## Record today's RPCs and Go API as pro
 
 load: $(TOOLS)/ghz ## Drive a server on loopback with ghz, and time the detour through HAProxy
 	go test -count 1 -timeout 20m -v -run '^TestLoad' ./e2e -load.calls $(LOAD_CALLS)
+
+# A long minimizing of each new input would leave little time for fuzzing.
+fuzz: ## Run each fuzz target whose name starts with FUZZ, for FUZZ_TIME, in 2 GiB
+	git grep -oE '^func $(FUZZ)\w*' -- '*_test.go' | sed 's/:func / /' | while read -r file target; do \
+		echo "$$file $$target"; \
+		GOMEMLIMIT=1GiB go -C $$(dirname $$file) test -exec 'prlimit --data=2147483648' -run '^$$' -fuzz "^$$target\$$" \
+			-fuzztime $(FUZZ_TIME) -fuzzminimizetime 1x </dev/null; \
+	done
 
 dist: ## Write release archives and their checksums to dist/
 	rm -rf dist && mkdir dist
