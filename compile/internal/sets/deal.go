@@ -99,6 +99,7 @@ type hand struct {
 }
 
 // deal sorts the pieces into shards. The anchored ones have their own, and so have those with keys, and those of one byte.
+// In a small list, the first two kinds join those that float.
 func deal(pieces []soughtPiece) []hand {
 	var anchored, keyed, single, floating []soughtPiece
 	for _, p := range pieces {
@@ -116,6 +117,9 @@ func deal(pieces []soughtPiece) []hand {
 	hands := dealFloating(floating)
 	if len(hands) == 1 && fitsOnePass(slices.Concat(keyed, floating)) {
 		hands[0].pieces, keyed = append(hands[0].pieces, keyed...), nil
+		if all := slices.Concat(hands[0].pieces, anchored); fitsOnePass(all) {
+			hands[0].pieces, anchored = all, nil
+		}
 	}
 	hands = append(hands, hand{keyed, true}, hand{single, false}, hand{anchored, false})
 	return slices.DeleteFunc(hands, func(h hand) bool { return h.pieces == nil })

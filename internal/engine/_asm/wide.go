@@ -92,7 +92,7 @@ func bytesLeft(s span, length reg.Register, offset int) reg.OpmaskVirtual {
 // windowsKernel turns each block into codes of six bits, so that one permutation
 // looks up a byte of the window for eight buckets. It reads nothing past the end of the text.
 func windowsKernel() {
-	const windowLength, pastEnd, andOfThree, orWithAnd = 8, 63, 0x80, 0xf8
+	const windowLength, pastEnd, andOfThree, orWithAnd = 6, 63, 0x80, 0xf8
 	TEXT("windowsKernel", NOSPLIT, "func(codeOf *[256]uint8, groups *uint8, count int, text *byte, length int, masks *uint64)")
 	codeOf, masks, length := parameter("codeOf"), parameter("masks"), Load(Param("length"), GP64())
 	s := span{text: Load(Param("text"), GP64()), at: GP64()}

@@ -4,7 +4,7 @@ import "unsafe"
 
 const (
 	// WindowLength is the bytes of a window in Windows.
-	WindowLength = 8
+	WindowLength = 6
 	// Codes is how many kinds of byte Windows tells apart. One more stands for the
 	// bytes past the end of a text, and every bucket allows it.
 	Codes = 63
