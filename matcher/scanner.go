@@ -100,38 +100,40 @@ type Scanner struct {
 
 // Scan judges one payload. After a cancelled scan the payload's flow is gone.
 // Any other error leaves the flow as it was.
-func (s *Scanner) Scan(ctx context.Context, rs *Ruleset, p *Payload, opts *Options) (_ *Result, err error) {
+func (s *Scanner) Scan(ctx context.Context, rs *Ruleset, p *Payload, opts *Options) (*Result, error) {
 	if opts == nil {
 		opts = &defaultOptions
 	}
-	// A bare payload and a pattern list is the case where nanoseconds show.
-	if rs.text != nil && opts.Ceiling == 0 && p.Flow == nil && len(p.Buffers) == 0 && !p.Truncated && p.Gap == 0 && len(p.Data) <= rs.payloadLimit(opts) {
-		err = s.scanText(ctx, rs, p.Data, opts)
-	} else {
-		err = s.scan(ctx, rs, p, opts)
+	if rs.text == nil || opts.Ceiling != 0 || !p.bare() || len(p.Data) > rs.payloadLimit(opts) {
+		return s.resultUnless(s.scan(ctx, rs, p, opts))
 	}
-	if err != nil {
-		return nil, err
-	}
-	return &s.result, nil
-}
-
-// scanText judges a bare payload, and sets up the rest of a call only if it may match.
-func (s *Scanner) scanText(ctx context.Context, rs *Ruleset, text []byte, opts *Options) error {
+	// A bare payload and a pattern list is the case where nanoseconds show, so the
+	// rest of a call is set up only if the text may match.
 	meter, out := &s.call.Meter.Meter, &s.result
 	meter.Steps, meter.Limit, meter.Done = bareCallSteps, 0, ctx.Done()
-	hits, bound, clean := rs.text.Sift(&s.call, text)
+	hits, bound, clean := rs.text.Sift(&s.call, p.Data)
 	steps := meter.Steps
 	if clean && !opts.AllMatches && !meter.Cancelled() {
 		out.reset(rs)
 		out.Steps, out.Bound, out.Costliest, out.CostliestSteps = steps, overheadBound+bound, nil, 0
-		return nil
+		return out, nil
 	}
 	s.begin(ctx, rs, opts, funds{})
 	s.chargeOverhead(steps, 0)
-	rs.text.ScanHits(&s.call, text, hits)
+	rs.text.ScanHits(&s.call, p.Data, hits)
 	_, err := s.finish(ctx, rs, out, 0)
-	return err
+	return s.resultUnless(err)
+}
+
+func (p *Payload) bare() bool {
+	return p.Flow == nil && len(p.Buffers) == 0 && !p.Truncated && p.Gap == 0
+}
+
+func (s *Scanner) resultUnless(err error) (*Result, error) {
+	if err != nil {
+		return nil, err
+	}
+	return &s.result, nil
 }
 
 func (s *Scanner) scan(ctx context.Context, rs *Ruleset, p *Payload, opts *Options) error {

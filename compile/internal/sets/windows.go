@@ -41,7 +41,8 @@ func filterOf(positions []regexset.Position) *vector.Windows {
 		buckets[i] = codes.encode(&windows[i])
 	}
 	var best *vector.Windows
-	lowest := sampleSize / regexset.BytesPerOpening
+	// A filter is a loss on text that turns out dense, so it has to save a good part on the sample.
+	lowest := sampleSize / regexset.BytesPerOpening * 2 / 3
 	for most := mostBuckets; most > 0; most -= vector.Buckets {
 		buckets = codes.cluster(buckets, most)
 		filter := vector.NewWindows(&codes.codeOf, buckets)

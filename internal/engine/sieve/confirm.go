@@ -60,7 +60,7 @@ func (set *Set) confirm(p *Pass, s *literal.Scratch, text []byte, candidates []v
 			before := spent
 			for i := range entries {
 				e := &entries[i]
-				if context&e.mask != e.value || e.run != 0 && e.noRun(s, text, at) || s.Has(e.key, at-int(e.offset)) {
+				if context&e.mask != e.value || s.Has(e.key, at-int(e.offset)) || e.run != 0 && e.noRun(s, text, at) {
 					continue
 				}
 				price = set.compare(e, s, text, at, allowed-spent)

@@ -23,6 +23,8 @@ type list struct {
 	costs evaluator.Costs
 	// bounds holds those of the regexes, close together, since every match reads one.
 	bounds []cost.Bound
+	// The terms of Whole.Free, which is linear in a list of literals.
+	cleanFixed, cleanPerByte uint64
 }
 
 // scratch is a Scanner's room for pattern lists.
@@ -49,6 +51,7 @@ func Load(rs *program.Ruleset) evaluator.Program {
 		return nil
 	}
 	l := &list{Patterns: rs.Patterns, costs: evaluator.Costs{Routed: rs.Steps, Any: rs.Steps, Reviews: rs.Patterns.Reviews}}
+	l.cleanFixed, l.cleanPerByte = l.Whole.Free.At(0), l.Whole.Free.At(1)-l.Whole.Free.At(0)
 	terms := make(cost.Bound, 0, 2*len(l.Regexes))
 	for i := range l.Regexes {
 		first := len(terms)
@@ -67,7 +70,7 @@ func (l *list) Sift(call *evaluator.Call, text []byte) (hits []literal.Hit, boun
 	if len(hits)+len(l.Regexes) > 0 {
 		return hits, 0, false
 	}
-	return nil, l.Whole.Free.At(len(text)), true
+	return nil, l.cleanFixed + l.cleanPerByte*uint64(len(text)), true
 }
 
 func (l *list) ScanHits(call *evaluator.Call, text []byte, hits []literal.Hit) {

@@ -120,12 +120,14 @@ func (r *run) try(i int) bool {
 // hit and room in the result.
 func (r *run) reportLiterals(nominated []int32) {
 	list, starts, call := r.List, r.nominees.starts, r.call
-	match := verdict.Match{Bound: r.Pass.Steps.At(len(r.text)), Buffer: r.buffer, Direction: r.dir}
+	bound, id, dir := r.Pass.Steps.At(len(r.text)), r.buffer, r.dir
 	first, firstRule := len(call.Matches), int32(r.FirstInfo)
 	call.Matches = slices.Grow(call.Matches, len(nominated))[:first+len(nominated)]
+	matches := call.Matches[first:][:len(nominated)]
 	for k, i := range nominated {
-		m := &call.Matches[first+k]
-		*m = match
+		m := &matches[k]
+		*m = verdict.Match{}
+		m.Bound, m.Buffer, m.Direction = bound, id, dir
 		m.Rule, m.Start, m.End = firstRule+i, int64(starts[i]), int64(starts[i]+list[i].Length)
 	}
 }
