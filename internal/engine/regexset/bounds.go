@@ -19,7 +19,7 @@ func (set *Set) Bound() cost.Bound {
 // BoundFeed is the most steps that Feed takes, where m is the bytes of the part's
 // Text. It has no allowance, so this assumes that every byte builds the largest state.
 func (set *Set) BoundFeed() cost.Bound {
-	bound := set.judging.Scale(2).Plus(cost.Constant(set.openingSteps() + uint64(len(set.terms))))
+	bound := set.judging.Scale(2).Plus(cost.Constant(set.openingSteps + uint64(len(set.terms))))
 	for _, sh := range set.shards {
 		positions, ends := uint64(sh.Positions()), uint64(len(sh.ends.items))
 		renewal := uint64(saved+3)*sh.rowSteps() + uint64(saved+1)*positions

@@ -53,7 +53,7 @@ func (p *pass) run(from int) bool {
 		}
 		from, p.reserved = from+n, 0
 	}
-	return p.collect()
+	return len(p.scratch.visited) == 0 || p.collect()
 }
 
 func (p *pass) readChunk(from, to int) bool {

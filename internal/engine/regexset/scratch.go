@@ -71,8 +71,7 @@ type slot struct {
 // clearedPerStep is the pieces, members or positions that a step makes room for.
 const clearedPerStep = 64
 
-// openingSteps is the price of a set's first search with a Scratch.
-func (set *Set) openingSteps() uint64 {
+func (set *Set) priceOpening() uint64 {
 	steps := uint64(set.pieces+len(set.members)) / clearedPerStep
 	for _, sh := range set.shards {
 		steps += 2*sh.rowSteps() + uint64(sh.Positions())/clearedPerStep
@@ -99,8 +98,8 @@ func (s *Scratch) turnTo(set *Set, meter *cost.Meter) bool {
 	if s.cache == nil || s.cache.id != set.id {
 		s.cache = s.caches[set.id]
 	}
-	if s.cache == nil && meter.Affords(set.openingSteps()) {
-		meter.Steps += set.openingSteps()
+	if s.cache == nil && meter.Affords(set.openingSteps) {
+		meter.Steps += set.openingSteps
 		s.admit(set)
 	}
 	return s.cache != nil

@@ -49,7 +49,7 @@ func (set *Set) ungatedWithin(length int) []int32 {
 }
 
 func (set *Set) allowance(m int) uint64 {
-	return set.openingSteps() + uint64(len(set.shards))*(shardOpening+shardPerByte*uint64(m))
+	return set.openingSteps + uint64(len(set.shards))*(shardOpening+shardPerByte*uint64(m))
 }
 
 func (set *Set) findPieces(s *Scratch, meter *cost.Meter, text []byte) bool {

@@ -86,7 +86,9 @@ type Set struct {
 	requiring      lists
 	// judging bounds the work of a call between the automata and the candidates.
 	judging cost.Bound
-	size    int
+	// openingSteps is the price of the first search with a Scratch.
+	openingSteps uint64
+	size         int
 }
 
 type member struct {
@@ -165,7 +167,7 @@ func New(plan *Plan) *Set {
 	for _, m := range set.ungated {
 		set.ungatedLengths = append(set.ungatedLengths, set.members[m].minLen)
 	}
-	set.judging, set.size = set.judgingBound(), set.measure()
+	set.judging, set.openingSteps, set.size = set.judgingBound(), set.priceOpening(), set.measure()
 	return set
 }
 
