@@ -8,10 +8,13 @@ func (p *Partition) Split(by Set) {
 	if by.Empty() {
 		return
 	}
-	for i, set := range *p {
-		if inside := set.And(by); !inside.Empty() && inside != set {
-			(*p)[i] = inside
-			*p = append(*p, set.And(by.Not()))
+	// Word by word, since the compiler keeps no array in registers.
+	for i := range *p {
+		set := &(*p)[i]
+		if set[0]&by[0]|set[1]&by[1]|set[2]&by[2]|set[3]&by[3] != 0 && set[0]&^by[0]|set[1]&^by[1]|set[2]&^by[2]|set[3]&^by[3] != 0 {
+			outside := set.And(by.Not())
+			*set = set.And(by)
+			*p = append(*p, outside)
 		}
 	}
 }

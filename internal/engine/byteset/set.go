@@ -85,15 +85,18 @@ func (s Set) Highest() byte {
 
 // Literal reports whether the set is one byte, or the two cases of one letter.
 // A caseless letter is returned in lower case.
-func (s Set) Literal() (b byte, caseless, ok bool) {
-	switch s.Len() {
-	case 1:
-		return s.Highest(), false, true
-	case 2:
-		b = s.Highest()
-		ok = 'a' <= b && b <= 'z' && s.Has(b-'a'+'A')
+func (s *Set) Literal() (b byte, caseless, ok bool) {
+	members := 0
+	for i := range s {
+		if word := s[i]; word != 0 {
+			members, b = members+bits.OnesCount64(word), byte(i<<6+bits.Len64(word)-1)
+		}
 	}
-	return b, ok, ok
+	if members == 0 || members > 2 {
+		return 0, false, false
+	}
+	caseless = members == 2 && 'a' <= b && b <= 'z' && s.Has(b-'a'+'A')
+	return b, caseless, members == 1 || caseless
 }
 
 // Members yields the bytes of the set in ascending order.

@@ -147,15 +147,21 @@ func (n *Node) Branches() []*Node {
 }
 
 // Alphabet returns every byte that the node can consume.
-func (n *Node) Alphabet() byteset.Set {
-	if n.Op == Byte || n.Op == Ref {
-		return n.Set
-	}
-	var set byteset.Set
-	for _, sub := range n.Branches() {
-		set = set.Or(sub.Alphabet())
-	}
+func (n *Node) Alphabet() (set byteset.Set) {
+	n.addAlphabet(&set)
 	return set
+}
+
+func (n *Node) addAlphabet(set *byteset.Set) {
+	if n.Op == Byte || n.Op == Ref {
+		for i := range set {
+			set[i] |= n.Set[i]
+		}
+		return
+	}
+	for _, sub := range n.Branches() {
+		sub.addAlphabet(set)
+	}
 }
 
 // Walk calls visit on the node and all below it, parents first.
