@@ -58,9 +58,9 @@ func (set *Set) confirm(p *Pass, s *literal.Scratch, text []byte, candidates []v
 			}
 			spent += price
 			before := spent
-			for i := range entries {
+			for i := nextFit(entries, 0, context); i < len(entries); i = nextFit(entries, i+1, context) {
 				e := &entries[i]
-				if context&e.mask != e.value || s.Has(e.key, at-int(e.offset)) || e.run != 0 && e.noRun(s, text, at) {
+				if s.Has(e.key, at-int(e.offset)) || e.run != 0 && e.noRun(s, text, at) {
 					continue
 				}
 				price = set.compare(e, s, text, at, allowed-spent)
@@ -85,6 +85,14 @@ func (set *Set) confirm(p *Pass, s *literal.Scratch, text []byte, candidates []v
 		}
 	}
 	return spent, -1
+}
+
+// nextFit is a loop of its own, since one with calls in it keeps nothing in registers.
+func nextFit(entries []entry, i int, context uint64) int {
+	for i < len(entries) && context&entries[i].mask != entries[i].value {
+		i++
+	}
+	return i
 }
 
 // skipTo clears the bits of mask below place, but for the lowest, which is the
