@@ -34,12 +34,16 @@ func TestInlineGivesUpOnASilentApplication(t *testing.T) {
 		<-r.Context().Done()
 	}), "--upstream-timeout", timeout.String())
 	for _, path := range []string{"/nothing", "/half"} {
-		if got := fetch(t, new(http.Transport), "http://"+s.front+path, "text/plain", strings.NewReader("x")); got.StatusCode != http.StatusGatewayTimeout {
+		got := fetch(t, new(http.Transport), "http://"+s.front+path, "text/plain", strings.NewReader("x"))
+		_ = got.Body.Close()
+		if got.StatusCode != http.StatusGatewayTimeout {
 			t.Errorf("%s got %s", path, got.Status)
 		}
 	}
 	s.service.awaitLog("see --upstream-timeout")
-	if got, err := io.ReadAll(fetch(t, new(http.Transport), "http://"+s.front+"/events", "text/plain", nil).Body); err != nil || string(got) != "late" {
+	events := fetch(t, new(http.Transport), "http://"+s.front+"/events", "text/plain", nil)
+	defer func() { _ = events.Body.Close() }()
+	if got, err := io.ReadAll(events.Body); err != nil || string(got) != "late" {
 		t.Errorf("a stream that pauses gave %q, %v", got, err)
 	}
 }

@@ -97,8 +97,8 @@ type Extras struct {
 	Suppressed    bool
 }
 
-// IsEmpty reports whether it holds nothing but the steps of having nothing.
-func (e *Extras) IsEmpty() bool {
+// HasNoExtras reports whether it holds nothing but the steps of having nothing.
+func (e *Extras) HasNoExtras() bool {
 	return len(e.Tests)+len(e.PacketParts)+len(e.Effects)+len(e.Rates)+len(e.Suppressions) == 0 &&
 		e.Review == nil && e.Request == nil && e.Halves == nil && e.ThresholdLine == 0 && !e.Suppressed
 }

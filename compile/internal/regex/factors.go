@@ -58,7 +58,7 @@ type factorFinder struct {
 
 // windowRoom holds the windows of a usual pattern while it is planned. As garbage
 // they would leave holes between the few that filters keep.
-type windowRoom [128 * prefilter.MaxWidth]byteset.Set
+type windowRoom [512 * prefilter.MaxWidth]byteset.Set
 
 var windowRooms = sync.Pool{New: func() any { return new(windowRoom) }}
 
@@ -211,8 +211,12 @@ func required(factors []factor) (keys []literal.Key, lead int) {
 	for _, w := range winner.windows {
 		rating := prefilter.Rate(w.Sets)
 		lead = max(lead, syntax.Add(w.Far, rating.KeyOffset))
-		if !slices.Contains(keys, rating.Key) {
-			keys = append(keys, rating.Key)
+		var key literal.Key
+		if rating.KeyRarity > 0 {
+			key = prefilter.LeadingKey(w.Sets[rating.KeyOffset:])
+		}
+		if !slices.Contains(keys, key) {
+			keys = append(keys, key)
 		}
 	}
 	return keys, lead

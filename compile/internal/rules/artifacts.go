@@ -53,7 +53,7 @@ func (b *builtRules) listRules(list []*program.Rule) {
 		if remarks := rule.Info.Remarks; remarks != nil {
 			b.Size += int(unsafe.Sizeof(*remarks)) + sizeOnce(remarks.Metadata) + sizeOnce(remarks.References)
 		}
-		if !rule.Extras.IsEmpty() {
+		if !rule.HasNoExtras() {
 			b.Size += int(unsafe.Sizeof(*rule.Extras))
 		}
 		for _, set := range [...]*netset.Addresses{rule.Header.Source, rule.Header.Destination} {

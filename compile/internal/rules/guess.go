@@ -11,8 +11,8 @@ import (
 // differently, and that dialect. It returns "" if the guess makes no difference.
 //
 // Snort 3 sees less of an HTTP flow's raw bytes than the others. That counts only if it was chosen.
-func (s *statement) Guess() (construct string, other dialect.ID) {
-	var rule syntax
+// It parses into rule, which is memory to use again.
+func (s *statement) Guess(rule *syntax) (construct string, other dialect.ID) {
 	if s.Alternatives == 0 || rule.parse(s.Text) != nil {
 		return "", 0
 	}

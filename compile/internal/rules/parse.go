@@ -58,6 +58,10 @@ func (rule *syntax) parse(text string) error {
 func appendHeader(fields []string, text string) ([]string, error) {
 	depth, start := 0, -1
 	for i := 0; i <= len(text); i++ {
+		// A list of addresses can be long, and only its brackets matter.
+		for depth > 0 && i < len(text) && text[i] < '[' {
+			i++
+		}
 		if i == len(text) || ascii.IsSpace(text[i]) {
 			if start >= 0 && (i == len(text) || depth == 0 && strings.Trim(text[start:i], "! \t\n") != "") {
 				fields, start = append(fields, text[start:i]), -1

@@ -36,9 +36,10 @@ func (t *ruleText) mixtureWarnings() (warnings []string) {
 func (t *ruleText) guessWarnings(entries []frontend.Outcome) (warnings []string) {
 	var ids, constructs []string
 	var alternative dialect.ID
+	var rule syntax
 	for i := range t.statements {
 		s := &t.statements[i]
-		if construct, other := s.Guess(); construct != "" && !entries[i].Refused {
+		if construct, other := s.Guess(&rule); construct != "" && !entries[i].Refused {
 			ids = append(ids, entries[i].ID)
 			if len(ids) == 1 {
 				alternative = other
@@ -61,7 +62,7 @@ func (t *ruleText) guessWarnings(entries []frontend.Outcome) (warnings []string)
 
 // guessNotes is the same for one rule.
 func guessNotes(s *statement) []string {
-	construct, other := s.Guess()
+	construct, other := s.Guess(new(syntax))
 	if construct == "" {
 		return nil
 	}

@@ -81,7 +81,8 @@ func (s *shared) bound(b cost.Bound) cost.Bound {
 		if len(s.terms) == 0 {
 			s.terms = make([]uint64, termsInBlock)
 		}
-		kept := append(s.terms[:0:2], b...)
+		kept := s.terms[:2:2]
+		copy(kept, b)
 		s.terms = s.terms[2:]
 		return kept
 	})
@@ -101,7 +102,7 @@ func (s *shared) kind(kind *program.Kind) *program.Kind {
 }
 
 func (s *shared) extras(extras *program.Extras) *program.Extras {
-	if !extras.IsEmpty() {
+	if !extras.HasNoExtras() {
 		return new(*extras)
 	}
 	if s.plain == nil {

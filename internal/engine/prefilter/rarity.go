@@ -11,8 +11,7 @@ import (
 // more is half as often.
 type Rating struct {
 	Rarity float64
-	// Key is the rarest literal in it, which starts at KeyOffset.
-	Key       literal.Key
+	// The rarest literal in it is the LeadingKey at KeyOffset, if KeyRarity is above 0.
 	KeyOffset int
 	KeyRarity float64
 }
@@ -20,14 +19,15 @@ type Rating struct {
 // Rate estimates the rarity of a string of classes.
 func Rate(sets []byteset.Set) (r Rating) {
 	surprise := 0.0
+	var room [MaxWidth]byte
 	for i := 0; i < len(sets); {
-		if key := LeadingKey(sets[i:]); key.Text != "" {
-			rarity := float64(key.Rarity()) / literal.Bit
+		if text, caseless := appendLiteral(room[:0], sets[i:]); len(text) > 0 {
+			rarity := float64(literal.Key{Text: string(text), Caseless: caseless}.Rarity()) / literal.Bit
 			r.Rarity += rarity
 			if rarity > r.KeyRarity {
-				r.Key, r.KeyOffset, r.KeyRarity = key, i, rarity
+				r.KeyOffset, r.KeyRarity = i, rarity
 			}
-			i += len(key.Text)
+			i += len(text)
 			continue
 		}
 		if i == 0 || sets[i] != sets[i-1] {
@@ -46,15 +46,18 @@ func Rate(sets []byteset.Set) (r Rating) {
 
 // LeadingKey returns the literal that sets begin with. It ignores case if any
 // of its letters does.
-func LeadingKey(sets []byteset.Set) (key literal.Key) {
-	text := make([]byte, 0, MaxWidth)
+func LeadingKey(sets []byteset.Set) literal.Key {
+	text, caseless := appendLiteral(make([]byte, 0, MaxWidth), sets)
+	return literal.Key{Text: string(text), Caseless: caseless}
+}
+
+func appendLiteral(text []byte, sets []byteset.Set) (_ []byte, caseless bool) {
 	for _, set := range sets {
-		b, caseless, ok := set.Literal()
+		b, folds, ok := set.Literal()
 		if !ok {
 			break
 		}
-		text, key.Caseless = append(text, b), key.Caseless || caseless
+		text, caseless = append(text, b), caseless || folds
 	}
-	key.Text = string(text)
-	return key
+	return text, caseless
 }

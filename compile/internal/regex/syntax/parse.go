@@ -72,7 +72,7 @@ func (p *parser) fail(offset int, cause string) *Node {
 
 func (p *parser) node(op Op, offset int, subs ...*Node) *Node {
 	if len(p.nodes) == 0 {
-		p.nodes = make([]Node, min(4+(len(p.pattern)-p.pos)/2, 64))
+		p.nodes = make([]Node, min(4+(len(p.pattern)-p.pos)/3, 32))
 	}
 	n := &p.nodes[0]
 	p.nodes = p.nodes[1:]
