@@ -259,6 +259,12 @@ func TestSuppliedBodyMayComeInParts(t *testing.T) {
 		t.Errorf("the body is %q, and %q is reported", got, r.Seen["1>!"])
 	}
 }
+func TestRequestsBehindARefusedConnectGetTheirResponses(t *testing.T) {
+	refusal := "<HTTP/1.1 403 Forbidden\r\nContent-Length: 0\r\n\r\n"
+	protocoltest.Talk(dialect.Suricata, ">CONNECT a:1 HTTP/1.1\r\n\r\n", ">GET /next HTTP/1.1\r\n\r\n", refusal+protocoltest.Response("", "page")[1:]).
+		Expect(t, protocoltest.Seen{"1<http.stat_code": "403", "2>http.uri": "/next", "2<http.response_body": "page"})
+}
+
 func FuzzHTTP(f *testing.F) {
 	protocoltest.Fuzz(f, protocol.Flow{},
 		[]string{busyRequest, "<HTTP/1.1 100 Continue\r\n\r\n", protocoltest.Response("Content-Encoding: gzip\r\n", gzipped("page page page"))},

@@ -67,7 +67,7 @@ type reader struct {
 func (r *reader) Feed(dir buffer.Direction, data []byte) []byte {
 	r.yield(dir.Reverse())
 	side := &r.sides[dir]
-	for len(data) > 0 && !r.tunnel {
+	for len(data) > 0 && !r.tunnel && !r.earlyIsDue() {
 		data = r.step(dir, side, data)
 	}
 	if r.tunnel {
@@ -82,10 +82,16 @@ func (r *reader) Feed(dir buffer.Direction, data []byte) []byte {
 	if side.message != nil {
 		side.message.AnnounceBody()
 	}
-	if r.sides[buffer.ToServer].phase != awaitingTunnel && !r.early.Empty() {
+	if r.earlyIsDue() {
 		r.replay(r.takeEarly())
 	}
-	return nil
+	return data
+}
+
+// earlyIsDue reports whether a CONNECT has been refused, and the requests behind it have yet
+// to be read. That comes before the next response, which answers one of them.
+func (r *reader) earlyIsDue() bool {
+	return !r.early.Empty() && r.sides[buffer.ToServer].phase != awaitingTunnel
 }
 
 func (r *reader) step(dir buffer.Direction, side *half, data []byte) []byte {
