@@ -37,11 +37,17 @@ type shared struct {
 	kinds   map[kindKey]*program.Kind
 	views   []*rulevm.View
 	// recent holds contents by a hash of their text, in sets of ways.
-	recent []*keyword.Content
+	recent []hashedContent
 	// terms is room for more of linear.
 	terms []uint64
 	// plain is the extras of the rules that have none.
 	plain *program.Extras
+}
+
+// hashedContent has the hash at hand, since the content itself has mostly left the cache.
+type hashedContent struct {
+	hash    uint64
+	content *keyword.Content
 }
 
 // kindKey is a program.Kind whose memory is linear.
@@ -120,14 +126,15 @@ func (s *shared) contents(ops []rulevm.Inst) {
 			continue
 		}
 		if s.recent == nil {
-			s.recent = make([]*keyword.Content, sets*ways)
+			s.recent = make([]hashedContent, sets*ways)
 		}
-		set := s.recent[(maphash.String(contentSeed, content.Text)+uint64(content.Length.Constant))%sets*ways:][:ways]
-		at := slices.IndexFunc(set, func(other *keyword.Content) bool { return other != nil && *other == *content })
+		hash := maphash.String(contentSeed, content.Text) + uint64(content.Length.Constant)
+		set := s.recent[hash%sets*ways:][:ways]
+		at := slices.IndexFunc(set, func(other hashedContent) bool { return other.hash == hash && other.content != nil && *other.content == *content })
 		if at >= 0 {
-			ops[i].Op, set[0], set[at] = set[at], set[at], set[0]
+			ops[i].Op, set[0], set[at] = set[at].content, set[at], set[0]
 		} else {
-			set[0], set[1] = content, set[0]
+			set[0], set[1] = hashedContent{hash, content}, set[0]
 		}
 	}
 }
