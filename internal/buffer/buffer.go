@@ -39,7 +39,11 @@ const (
 )
 
 // The scopes that a variable's name starts with. No rule reads those of an alert, which are only reported.
-const FlowScope, PacketScope, AlertScope = "flow:", "pkt:", "alert:"
+const (
+	FlowScope   = "flow:"
+	PacketScope = "pkt:"
+	AlertScope  = "alert:"
+)
 
 // Common declares those buffers.
 var Common = []Spec{
