@@ -11,6 +11,7 @@ package sense
 
 import (
 	"context"
+	"runtime"
 	"sync"
 	"time"
 
@@ -99,6 +100,8 @@ func (s *Sensor) closeSources() {
 // Run judges until ctx ends, or a capture or a session fails. Then it ends the flows,
 // and judges what is left. By its return, all that was not judged is reported.
 func (s *Sensor) Run(ctx context.Context) error {
+	// A reader waits for its ring too briefly for the runtime to give its processor to a worker.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + len(s.taps)))
 	judging, abandon := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandon()
 	group, capturing := errgroup.WithContext(ctx)

@@ -2,12 +2,12 @@
 // that the kernel shares with this process.
 package ring
 
-// blockSize is the unit in which the kernel hands frames over. It has room for the
-// 64 KiB segments that receive offload makes.
-const blockSize = 256 << 10
+// A block is the unit in which the kernel hands frames over. A small one has room for the
+// 64 KiB segments that receive offload makes. Large ones wake a core less often.
+const smallBlock, largeBlock = 256 << 10, 1 << 20
 
 // MinSize is the smallest ring that works.
-const MinSize = 4 * blockSize
+const MinSize = 4 * smallBlock
 
 // Config describes a capture.
 type Config struct {

@@ -24,6 +24,8 @@ const linkEthernet, linkRaw = 1, 101
 const (
 	// blockTimeout is how long the kernel holds back a block that is not full.
 	blockTimeout = 20 * time.Millisecond
+	// manyBlocks is how many large blocks a ring must have room for to use them.
+	manyBlocks = 32
 	// tickEvery is how often a silent ring tells the time.
 	tickEvery = 50 * time.Millisecond
 	// countEvery is how often the kernel is asked what it has dropped.
@@ -95,6 +97,10 @@ func (r *Ring) open(device *net.Interface) error {
 	kind, link := afpacket.SocketRaw, linkEthernet
 	if len(device.HardwareAddr) != 6 && !loopback {
 		kind, link = afpacket.SocketDgram, linkRaw // The kernel takes off whatever header the link has.
+	}
+	blockSize := smallBlock
+	if r.config.Size >= manyBlocks*largeBlock {
+		blockSize = largeBlock
 	}
 	socket, err := afpacket.NewTPacket(
 		afpacket.OptInterface(device.Name), afpacket.TPacketVersion3, kind, afpacket.OptAddVLANHeader(link == linkEthernet),
