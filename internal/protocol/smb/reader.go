@@ -77,6 +77,9 @@ type reader struct {
 	tables
 	transfers []*transfer
 	tails     [2]tail
+	// first is the memory of a flow's first transfer.
+	first          transfer
+	hasTransferred bool
 
 	// dir and version are those of the message being read. It lacks so many missing bytes at its end.
 	dir     buffer.Direction
@@ -244,7 +247,8 @@ func (r *reader) End() {
 	for len(r.transfers) > 0 {
 		r.finish(r.transfers[0], false)
 	}
-	r.tables, r.tails, r.toldHidden, r.unconfirmed = tables{}, [2]tail{}, [2]bool{}, ""
+	r.tables.reset()
+	r.tails, r.toldHidden, r.unconfirmed, r.hasTransferred = [2]tail{}, [2]bool{}, "", false
 }
 
 func (r *reader) Pending(dir buffer.Direction) (buffer.Set, int) {

@@ -9,6 +9,8 @@ const (
 	maxEntries = 1024
 	// perEntry is about the memory of an entry, without its name.
 	perEntry = 128
+	// fewEntries fit the least memory that a table takes.
+	fewEntries = 8
 )
 
 // fileID is a handle. SMB 1 uses its first two bytes.
@@ -47,15 +49,33 @@ type tables struct {
 	handles   map[fileID]handle
 	// nameBytes is the length of the names in those two.
 	nameBytes int
+	// hasGrown says that a table has had more than fewEntries.
+	hasGrown bool
+}
+
+// reset empties the tables. Small ones keep their memory, so that the next flow allocates nothing.
+func (t *tables) reset() {
+	if t.hasGrown {
+		*t = tables{}
+	}
+	clear(t.pipeTrees)
+	clear(t.requests)
+	clear(t.handles)
+	t.nameBytes = 0
 }
 
 func (t *tables) size() int {
-	return perEntry*(len(t.pipeTrees)+len(t.requests)+len(t.handles)) + t.nameBytes
+	if t.requests == nil {
+		return 0
+	}
+	return perEntry*(fewEntries+len(t.pipeTrees)+len(t.requests)+len(t.handles)) + t.nameBytes
 }
 
 // makeRoom prepares the tables for one more entry each.
 func (r *reader) makeRoom() {
-	full := max(len(r.pipeTrees), len(r.requests), len(r.handles)) >= maxEntries
+	most := max(len(r.pipeTrees), len(r.requests), len(r.handles))
+	full := most >= maxEntries
+	r.hasGrown = r.hasGrown || most >= fewEntries
 	if full {
 		r.Channel.CutOff(nil, r.dir, contents, protocol.PipelineLimit)
 	}

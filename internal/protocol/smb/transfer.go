@@ -109,7 +109,11 @@ func (r *reader) start(a *access, data []byte) *transfer {
 		r.finish(oldest, false)
 	}
 	isPipe, known := r.pipeTrees[a.tree]
-	t := &transfer{id: a.id, next: a.offset, size: r.handles[a.id].size}
+	t := &r.first
+	if r.hasTransferred {
+		t = new(transfer)
+	}
+	*t, r.hasTransferred = transfer{id: a.id, next: a.offset, size: r.handles[a.id].size}, true
 	r.transfers = append(r.transfers, t)
 	switch {
 	case isPipe || a.transacts || !known && startsRPC(data) && len(data) >= leastPacket && data[1] == 0:
