@@ -46,6 +46,10 @@ func mapping(change func(byte) byte) func(dst, src []byte) ([]byte, bool) {
 	return func(dst, src []byte) ([]byte, bool) {
 		out := append(dst, src...) //nolint:gocritic // dst keeps the old length.
 		added := out[len(dst):]
+		// A loop of one byte takes twice as long when its code straddles two cache lines.
+		for ; len(added) >= 4; added = added[4:] {
+			added[0], added[1], added[2], added[3] = to[added[0]], to[added[1]], to[added[2]], to[added[3]]
+		}
 		for i, b := range added {
 			added[i] = to[b]
 		}
