@@ -30,6 +30,9 @@ type tap struct {
 	limit     int
 	seed      maphash.Seed
 	flushedAt time.Time
+	// latest is the worker of the flow with latestID. Packets come in runs.
+	latest   *worker
+	latestID uint64
 }
 
 func newTap(s *Sensor, name string) *tap {
@@ -101,13 +104,17 @@ func (t *tap) deal(p *matcher.Payload) {
 }
 
 func (t *tap) workerOf(flow *matcher.Flow) *worker {
+	if t.latest != nil && flow.ID == t.latestID {
+		return t.latest
+	}
 	var hash uint64
 	if t.sensor.config.Spread == ByFlow {
 		hash = maphash.Comparable(t.seed, flow.ID)
 	} else {
 		hash = maphash.Comparable(t.seed, flow.Client.Addr().As16())
 	}
-	return t.workers[hash%uint64(len(t.workers))]
+	t.latest, t.latestID = t.workers[hash%uint64(len(t.workers))], flow.ID
+	return t.latest
 }
 
 func (t *tap) print(v *scan.Verdict) {
