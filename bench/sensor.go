@@ -60,7 +60,8 @@ func (l *lab) replayToSensor(mbits int, throughServer bool) (figure, error) {
 		return figure{}, err
 	}
 	// tcpreplay shares the cores, so it reads the file beforehand, and sleeps where it would spin.
-	output, err := rig.command("tcpreplay", "--intf1", "feed", "--preload-pcap", "--no-flow-stats", "--timer=nano", "--mbps", strconv.Itoa(mbits), rig.path("long.pcap")).CombinedOutput()
+	// It has the first claim on them, since a busy sensor does not slow a real link.
+	output, err := rig.command("nice", "-n", "-20", "tcpreplay", "--intf1", "feed", "--preload-pcap", "--no-flow-stats", "--timer=nano", "--mbps", strconv.Itoa(mbits), rig.path("long.pcap")).CombinedOutput()
 	sent := replayed.FindStringSubmatch(string(output))
 	if err != nil || sent == nil {
 		return figure{}, errors.Join(err, fmt.Errorf("tcpreplay: %s", output))
