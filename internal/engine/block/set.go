@@ -19,6 +19,9 @@ const (
 	floodedShare, drownedShare = 1.0 / 8, 1.0 / 2
 )
 
+// mostLowOnly is the most windows for each bucket of a filter that tests only low bits.
+const mostLowOnly = 8
+
 // NewSet returns the block engine for keys. It takes any number, and is fast
 // for a few; package sieve gives its steps and bound.
 func NewSet(keys []literal.Key) literal.Set {
@@ -55,8 +58,10 @@ func NewPass(keys []literal.Key, members []int32) (pass *sieve.Pass, share float
 	slices.SortStableFunc(windows, func(a, b sieve.Window) int {
 		return cmp.Compare(min(vector.Window, len(keys[a.Key].Text)), min(vector.Window, len(keys[b.Key].Text)))
 	})
-	filter, share := fill(keys, windows, true)
-	if share > lowOnlyShare {
+	// In a crowded bucket a near miss needs all of a byte to be told from a key.
+	crowded := len(windows) > mostLowOnly*vector.Buckets
+	filter, share := fill(keys, windows, !crowded)
+	if !crowded && share > lowOnlyShare {
 		filter, share = fill(keys, windows, false)
 	}
 	return sieve.NewPass(keys, windows, width, filter), share
