@@ -130,7 +130,9 @@ func (s *shared) contents(ops []rulevm.Inst) {
 		}
 		hash := maphash.String(contentSeed, content.Text) + uint64(content.Length.Constant)
 		set := s.recent[hash%sets*ways:][:ways]
-		at := slices.IndexFunc(set, func(other hashedContent) bool { return other.hash == hash && other.content != nil && *other.content == *content })
+		at := slices.IndexFunc(set, func(other hashedContent) bool {
+			return other.hash == hash && other.content != nil && *other.content == *content
+		})
 		if at >= 0 {
 			ops[i].Op, set[0], set[at] = set[at].content, set[at], set[0]
 		} else {

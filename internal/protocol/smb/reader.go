@@ -247,7 +247,7 @@ func (r *reader) End() {
 	for len(r.transfers) > 0 {
 		r.finish(r.transfers[0], false)
 	}
-	r.tables.reset()
+	r.forget()
 	r.tails, r.toldHidden, r.unconfirmed, r.hasTransferred = [2]tail{}, [2]bool{}, "", false
 }
 

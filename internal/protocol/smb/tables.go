@@ -53,8 +53,8 @@ type tables struct {
 	hasGrown bool
 }
 
-// reset empties the tables. Small ones keep their memory, so that the next flow allocates nothing.
-func (t *tables) reset() {
+// forget empties the tables. Small ones keep their memory, so that the next flow allocates nothing.
+func (t *tables) forget() {
 	if t.hasGrown {
 		*t = tables{}
 	}
