@@ -92,11 +92,16 @@ func (s *Searcher) longRunEnd(in *nfa.Inst, pos int32) int32 {
 
 // enterRun pushes the frame that tries a Run's exits from low to high. It
 // returns the end of a win if the memo has one for the entry, or else failed.
-func (s *Searcher) enterRun(pc, low, high int32) int32 {
+func (s *Searcher) enterRun(pc, low, high int32, mode onWin) int32 {
 	in := &s.program.Insts[pc]
 	f := s.push(exits, pc, high+1)
-	f.row, f.low, f.high = s.rowOf(in), low, high
+	f.low, f.high = low, high
 	end := int32(failed)
+	// A try is bounded by its steps, and seldom repays the keying of a row. Any mode but discard would read it.
+	if s.trying && mode == discard && in.Live != nil && in.Greed != nfa.Lazy && in.Max == nfa.Unbounded {
+		return end
+	}
+	f.row = s.rowOf(in)
 	if in.Greed == nfa.Lazy {
 		f.pos = low - 1
 	} else if in.Max == nfa.Unbounded {

@@ -57,6 +57,8 @@ type Searcher struct {
 	allowance
 	// consulted says that the text of a capture may have decided the present attempt.
 	consulted bool
+	// trying is set during Try.
+	trying bool
 	// straight is the words of text that runs may still scan without the memo.
 	straight int32
 
@@ -140,8 +142,9 @@ func (s *Searcher) Try(p *nfa.Program, meter *cost.Meter, text []byte, from, fir
 	}
 	start, end := int32(first), int32(stopped)
 	if s.begin(p, meter, text, first) {
-		s.from = int32(from)
+		s.from, s.trying = int32(from), true
 		start, end = s.attempts(start, s.lastStart(), discard)
+		s.trying = false
 		s.finish()
 	}
 	meter.Limit = limit

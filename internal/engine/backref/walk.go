@@ -95,7 +95,7 @@ func (s *Searcher) walk(pc, pos int32, mode onWin, notEnd int32) int32 {
 				}
 				break
 			}
-			if end := s.enterRun(at, pos+in.Min, high); end >= 0 {
+			if end := s.enterRun(at, pos+in.Min, high, mode); end >= 0 {
 				return s.win(base, mode, end)
 			}
 		case nfa.Join:
