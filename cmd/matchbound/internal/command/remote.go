@@ -77,6 +77,8 @@ func (f *remoteFlags) withOptions(options client.Options, use func(*client.Clien
 	return use(c)
 }
 
+const unreachable = "cannot reach the server: "
+
 // warnOfOutages returns a [client.Options.OnOutage] that writes to log.
 func warnOfOutages(log io.Writer) func(error) {
 	return func(cause error) {
@@ -84,7 +86,12 @@ func warnOfOutages(log io.Writer) func(error) {
 			fmt.Fprintln(log, "The server answers again.")
 			return
 		}
-		fmt.Fprintf(log, "Warning: %s. Payloads that get no answer are reported as undecided.\n", usertext.Safe(inWords(cause)))
+		words := inWords(cause)
+		// An outage can show first as a failed write on the old connection.
+		if status.Code(cause) == codes.Unavailable && !strings.Contains(words, unreachable) {
+			words = unreachable + words
+		}
+		fmt.Fprintf(log, "Warning: %s. Payloads that get no answer are reported as undecided.\n", usertext.Safe(words))
 	}
 }
 
@@ -98,7 +105,7 @@ func inWords(err error) string {
 	message := s.Message()
 	if _, cause, ok := strings.Cut(message, `desc = "`); ok && s.Code() == codes.Unavailable {
 		cause = strings.NewReplacer("transport: ", "", "Error while dialing: ", "").Replace(strings.TrimSuffix(cause, `"`))
-		message = "cannot reach the server: " + cause
+		message = unreachable + cause
 		if strings.Contains(cause, "server preface") {
 			message += "; check that it is Matchbound's gRPC address, and whether it needs --tls or --client-cert"
 		}
