@@ -88,7 +88,7 @@ func warnOfOutages(log io.Writer) func(error) {
 		}
 		words := inWords(cause)
 		// An outage can show first as a failed write on the old connection.
-		if status.Code(cause) == codes.Unavailable && !strings.Contains(words, unreachable) {
+		if status.Code(cause) == codes.Unavailable && !strings.Contains(words, "the server") {
 			words = unreachable + words
 		}
 		fmt.Fprintf(log, "Warning: %s. Payloads that get no answer are reported as undecided.\n", usertext.Safe(words))
